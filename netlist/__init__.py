@@ -1,0 +1,47 @@
+"""Elements, the immutable circuit graph, values and units, and SPICE decks."""
+
+from ladderkit.netlist.circuit import Circuit
+from ladderkit.netlist.elements import (
+    CCCS,
+    CCVS,
+    VCCS,
+    VCVS,
+    Capacitor,
+    Coupling,
+    CurrentSource,
+    Element,
+    Inductor,
+    Resistor,
+    TransmissionLine,
+    VoltageSource,
+)
+from ladderkit.netlist.errors import CircuitError, InputError, LadderkitError, LadderkitWarning
+from ladderkit.netlist.sweep import Sweep
+from ladderkit.netlist.topology import check_topology
+from ladderkit.netlist.values import format_value, parse_value
+from ladderkit.netlist.writer import to_spice
+
+__all__ = [
+    "CCCS",
+    "CCVS",
+    "VCCS",
+    "VCVS",
+    "Capacitor",
+    "Circuit",
+    "CircuitError",
+    "Coupling",
+    "CurrentSource",
+    "Element",
+    "Inductor",
+    "InputError",
+    "LadderkitError",
+    "LadderkitWarning",
+    "Resistor",
+    "Sweep",
+    "TransmissionLine",
+    "VoltageSource",
+    "check_topology",
+    "format_value",
+    "parse_value",
+    "to_spice",
+]

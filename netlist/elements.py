@@ -1,0 +1,194 @@
+"""Circuit elements. Each docstring shows the element's SPICE line.
+
+As in SPICE, letter case does not matter: node names are kept in lower case, and `gnd` is node `0`. An element or node
+inside a subcircuit carries its instance path, as in `X1.R2` and `x1.mid`.
+"""
+
+import cmath
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+from ladderkit.netlist.errors import CircuitError, quoted
+from ladderkit.netlist.values import finite
+
+GROUND = "0"
+
+
+def node_name(node: str | int) -> str:
+    """The one spelling of a node that circuits use."""
+    name = str(node).lower()
+    return GROUND if name == "gnd" else name
+
+
+@dataclass(frozen=True, slots=True)
+class Element:
+    """Base of all elements. `letter` is the kind's SPICE letter."""
+
+    letter: ClassVar[str]
+    node_fields: ClassVar[tuple[str, ...]] = ()
+    number_fields: ClassVar[tuple[str, ...]] = ("value",)
+
+    name: str
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str) or not self.name:
+            raise CircuitError(f"An element needs a name, not {quoted(self.name)}.")
+        for field in self.node_fields:
+            node = getattr(self, field)
+            if not isinstance(node, str | int) or node == "":
+                raise CircuitError(f"{self.name} needs a node name for `{field}`, not {quoted(node)}.")
+            object.__setattr__(self, field, node_name(node))
+        for field in self.number_fields:
+            number = getattr(self, field)
+            if type(number) is not float or not math.isfinite(number):
+                object.__setattr__(self, field, finite(number, f"The {field} of {self.name}"))
+
+    @property
+    def nodes(self) -> tuple[str, ...]:
+        """Every node that the element touches or senses, in SPICE order."""
+        return tuple([getattr(self, field) for field in self.node_fields])
+
+
+@dataclass(frozen=True, slots=True)
+class TwoTerminal(Element):
+    """An element whose current is counted from `plus`, through it, to `minus`."""
+
+    node_fields: ClassVar[tuple[str, ...]] = ("plus", "minus")
+
+    plus: str
+    minus: str
+
+
+@dataclass(frozen=True, slots=True)
+class Passive(TwoTerminal):
+    """A resistor, inductor or capacitor. Negative values are allowed, since fitted models hold them."""
+
+    value: float
+
+
+@dataclass(frozen=True, slots=True)
+class Resistor(Passive):
+    """`R1 plus minus ohms`. Zero is a short."""
+
+    letter = "R"
+
+
+@dataclass(frozen=True, slots=True)
+class Inductor(Passive):
+    """`L1 plus minus henries`. The dot is at `plus`."""
+
+    letter = "L"
+
+
+@dataclass(frozen=True, slots=True)
+class Capacitor(Passive):
+    """`C1 plus minus farads`"""
+
+    letter = "C"
+
+
+@dataclass(frozen=True, slots=True)
+class Coupling(Element):
+    """`K1 first second k`: a mutual inductance of k·√(L1·L2) between two named inductors."""
+
+    letter = "K"
+
+    first: str
+    second: str
+    value: float
+
+
+@dataclass(frozen=True, slots=True)
+class Source(TwoTerminal):
+    """An independent source. Only `ac` and `phase_deg` matter to the analysis."""
+
+    number_fields: ClassVar[tuple[str, ...]] = ("ac", "phase_deg", "dc")
+
+    ac: float = 0.0
+    phase_deg: float = 0.0
+    dc: float = 0.0
+
+    @property
+    def phasor(self) -> complex:
+        return cmath.rect(self.ac, math.radians(self.phase_deg))
+
+
+@dataclass(frozen=True, slots=True)
+class VoltageSource(Source):
+    """`V1 plus minus DC dc AC ac phase_deg`"""
+
+    letter = "V"
+
+
+@dataclass(frozen=True, slots=True)
+class CurrentSource(Source):
+    """`I1 plus minus DC dc AC ac phase_deg`. It pushes its current into `minus`."""
+
+    letter = "I"
+
+
+@dataclass(frozen=True, slots=True)
+class VoltageControlled(TwoTerminal):
+    """A source of `value` times the voltage between two other nodes."""
+
+    node_fields: ClassVar[tuple[str, ...]] = ("plus", "minus", "control_plus", "control_minus")
+
+    control_plus: str
+    control_minus: str
+    value: float
+
+
+@dataclass(frozen=True, slots=True)
+class VCVS(VoltageControlled):
+    """`E1 plus minus control_plus control_minus gain`"""
+
+    letter = "E"
+
+
+@dataclass(frozen=True, slots=True)
+class VCCS(VoltageControlled):
+    """`G1 plus minus control_plus control_minus siemens`"""
+
+    letter = "G"
+
+
+@dataclass(frozen=True, slots=True)
+class CurrentControlled(TwoTerminal):
+    """A source of `value` times the current through the voltage source (V, E or H) named `control`."""
+
+    control: str
+    value: float
+
+
+@dataclass(frozen=True, slots=True)
+class CCCS(CurrentControlled):
+    """`F1 plus minus control gain`"""
+
+    letter = "F"
+
+
+@dataclass(frozen=True, slots=True)
+class CCVS(CurrentControlled):
+    """`H1 plus minus control ohms`"""
+
+    letter = "H"
+
+
+@dataclass(frozen=True, slots=True)
+class TransmissionLine(TwoTerminal):
+    """`T1 plus minus far_plus far_minus Z0=z0_ohm TD=delay_s`: a lossless line."""
+
+    letter = "T"
+    node_fields: ClassVar[tuple[str, ...]] = ("plus", "minus", "far_plus", "far_minus")
+    number_fields: ClassVar[tuple[str, ...]] = ("z0_ohm", "delay_s")
+
+    far_plus: str
+    far_minus: str
+    z0_ohm: float
+    delay_s: float
+
+
+def is_short(element: Element) -> bool:
+    """Whether the element is a resistor or inductor of value zero."""
+    return isinstance(element, Resistor | Inductor) and element.value == 0

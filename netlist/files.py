@@ -1,0 +1,86 @@
+"""Read users' text files however they were saved, and write files whole or not at all."""
+
+import codecs
+import os
+import secrets
+import stat
+from collections.abc import Mapping
+from pathlib import Path
+
+from ladderkit.netlist.errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: PathLike, *, max_bytes: int) -> str:
+    """Read a regular file as UTF-8, UTF-16 or cp1252, with `\\n` line ends and no byte-order mark."""
+    try:
+        status = Path(path).stat()
+        if not stat.S_ISREG(status.st_mode):
+            raise InputError(f"{path} is not a regular file.")
+        with Path(path).open("rb") as file:
+            data = file.read(min(status.st_size, max_bytes) + 1)
+    except InputError:
+        raise
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot read {path}: {getattr(error, 'strerror', None) or error}.") from None
+    if len(data) > max_bytes:
+        raise InputError(f"{path} is larger than the limit of {max_bytes / 1e6:g} MB.")
+    return _decode(data, str(path))
+
+
+def _decode(data: bytes, name: str) -> str:
+    encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
+    head = data[:4096]
+    if encoding is None and head.count(0) > len(head) // 4:  # LTspice saves UTF-16 with no mark
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        if encoding is not None:
+            raise InputError(f"{name} is not a text file, or is cut short. Save it as UTF-8.") from None
+        text = "\n".join(_decode_line(line) for line in data.splitlines())
+    text = text.rstrip("\0\x1a")
+    if "\0" in text:
+        raise InputError(f"{name} is not a text file. Save it as plain text.")
+    return text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _decode_line(line: bytes) -> str:
+    """Decode line by line, so that one cp1252 comment does not spoil a UTF-8 `µ` elsewhere."""
+    try:
+        return line.decode("utf-8")
+    except UnicodeDecodeError:
+        return line.decode("cp1252", errors="replace")
+
+
+def write_files(contents: Mapping[Path, str | bytes]) -> None:
+    """Write several files, replacing none until all of them are safely on disk."""
+    staged: dict[Path, Path] = {}
+    path = Path()
+    try:
+        for path, content in contents.items():
+            if path.exists() and not path.is_file():
+                raise InputError(f"Cannot write {path}: it is not a regular file.")
+            path.parent.mkdir(parents=True, exist_ok=True)
+            staged[path] = path.with_name(f".{path.name}.{secrets.token_hex(4)}.part")
+            with staged[path].open("xb") as file:
+                file.write(content.encode(errors="replace") if isinstance(content, str) else content)
+                file.flush()
+                os.fsync(file.fileno())
+        for path, temporary in staged.items():
+            temporary.replace(path)
+    except (FileExistsError, NotADirectoryError):
+        raise InputError(f"Cannot write {path}: {path.parent} is not a folder.") from None
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror or error}.") from None
+    finally:
+        for temporary in staged.values():
+            temporary.unlink(missing_ok=True)

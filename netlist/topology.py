@@ -1,0 +1,100 @@
+"""Find the faults of wiring that make a circuit's equations singular whatever its values."""
+
+from collections.abc import Callable, Iterable
+
+from ladderkit.netlist.circuit import Circuit
+from ladderkit.netlist.elements import (
+    CCCS,
+    CCVS,
+    GROUND,
+    VCCS,
+    VCVS,
+    Capacitor,
+    CurrentControlled,
+    CurrentSource,
+    Element,
+    Inductor,
+    VoltageControlled,
+    VoltageSource,
+    is_short,
+)
+from ladderkit.netlist.errors import CircuitError, listing
+
+_Edge = tuple[str, str, Element]
+
+
+def check_topology(circuit: Circuit, *, dc: bool = False) -> None:
+    """Raise a `CircuitError` that names the floating nodes or the loop of sources, if there is one.
+
+    A node tied only by capacitors is fine, except with `dc`, where capacitors are open and inductors short.
+    """
+    if not circuit.nodes:
+        raise CircuitError("The circuit has no elements between nodes, so there is nothing to solve.")
+    if GROUND not in circuit.graph:
+        raise CircuitError("The circuit has no ground. Name one node 0 (or gnd).")
+    edges: list[_Edge] = list(circuit.graph.edges(data="element"))
+    where = " at 0 Hz" if dc else ""
+    if floating := _floating_nodes(circuit, edges, dc):
+        island = set(floating)
+        parts = listing(element.name for element in circuit.elements if island.intersection(element.nodes))
+        subject = f"Node {floating[0]} floats" if len(floating) == 1 else f"Nodes {listing(floating)} float"
+        raise CircuitError(
+            f"{subject}{where}: no path leads from there to ground (parts there: {parts}). "
+            "Check the node names, or tie one node to 0 through a large resistor."
+        )
+    if loop := _source_loop(circuit, edges, dc):
+        kinds = "voltage sources, inductors or shorts" if dc else "voltage sources or shorts"
+        raise CircuitError(
+            f"The current{where} is undefined in a loop of {kinds}: {listing(loop)}. "
+            "Remove one of them, or put a resistor in the loop."
+        )
+
+
+def _floating_nodes(circuit: Circuit, edges: list[_Edge], dc: bool) -> list[str]:
+    """Each node needs a path to ground for its current, and one by which its voltage has an effect."""
+
+    def is_open(element: Element) -> bool:
+        return isinstance(element, CurrentSource) or (isinstance(element, Capacitor) and (dc or element.value == 0))
+
+    def cut_off(links: Iterable[tuple[str, str]]) -> list[str]:
+        import networkx as nx
+
+        graph = nx.Graph()
+        graph.add_node(GROUND)
+        graph.add_edges_from(links)
+        grounded = nx.node_connected_component(graph, GROUND)
+        return [node for node in circuit.nodes if node not in grounded]
+
+    closed = [edge for edge in edges if not is_open(edge[2])]
+    floating = cut_off((a, b) for a, b, _ in closed)
+    if floating or not any(isinstance(element, VCCS | CCCS) for _, _, element in closed):
+        return floating
+    sensed = [(e.control_plus, e.control_minus) for e in circuit.elements if isinstance(e, VoltageControlled)]
+    return cut_off(sensed + [(a, b) for a, b, element in closed if not isinstance(element, VCCS | CCCS)])
+
+
+def _source_loop(circuit: Circuit, edges: list[_Edge], dc: bool) -> list[str]:
+    """A loop is singular if all its voltages are fixed, or if nothing depends on the current round it."""
+    sensed = {element.control.lower() for element in circuit.elements if isinstance(element, CurrentControlled)}
+
+    def is_fixed(element: Element) -> bool:
+        return isinstance(element, VoltageSource) or is_short(element) or (dc and isinstance(element, Inductor))
+
+    def is_unsensed(element: Element) -> bool:
+        return (is_fixed(element) or isinstance(element, VCVS | CCVS)) and element.name.lower() not in sensed
+
+    def loop_among(belongs: Callable[[Element], bool]) -> list[str]:
+        import networkx as nx
+
+        forest, trees = nx.Graph(), nx.utils.UnionFind()
+        for a, b, element in edges:
+            if belongs(element):
+                forest.add_nodes_from((a, b))
+                if trees[a] == trees[b]:
+                    path = nx.utils.pairwise(nx.shortest_path(forest, a, b))
+                    return [*(forest.edges[step]["name"] for step in path), element.name]
+                trees.union(a, b)
+                forest.add_edge(a, b, name=element.name)
+        return []
+
+    return loop_among(is_fixed) or loop_among(is_unsensed)

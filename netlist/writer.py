@@ -1,0 +1,220 @@
+"""Write a circuit as a SPICE deck, in the syntax that every SPICE reads.
+
+Elements that share an instance path (`XFILTER.C1`, `XFILTER.L2`) go into a `.subckt`, so the reader gives back the same
+names. Numbers are written in full with no suffixes, and users' text is reduced to plain ASCII in comments.
+"""
+
+import re
+import textwrap
+import unicodedata
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from ladderkit.netlist.circuit import Circuit
+from ladderkit.netlist.elements import (
+    GROUND,
+    Coupling,
+    CurrentControlled,
+    Element,
+    Passive,
+    Resistor,
+    Source,
+    TransmissionLine,
+    VoltageControlled,
+)
+from ladderkit.netlist.errors import CircuitError
+from ladderkit.netlist.topology import check_topology
+
+_Path = tuple[str, ...]
+_UNSAFE = re.compile(r"[^A-Za-z0-9_+\-/\[\]]|(?<=/)/")
+_IN_ASCII = str.maketrans({"Ω": "ohm", "μ": "u", "−": "-", "–": "-", "±": "+/-", "×": "x", "ω": "w"})
+
+
+@dataclass(frozen=True)
+class Deck:
+    """A deck's text, and what ngspice calls each of the circuit's nodes when it runs it."""
+
+    text: str
+    node_names: dict[str, str]
+
+
+def to_spice(circuit: Circuit) -> str:
+    """The circuit as a deck that runs as it is, with its `.ac` line if it has a sweep."""
+    return write_deck(circuit).text
+
+
+def write_deck(circuit: Circuit, *, number_nodes: bool = False) -> Deck:
+    """Write the deck. `number_nodes` renames every node `n1`, `n2`…, so that none can be mistaken for a keyword."""
+    writer = _Writer(circuit, number_nodes)
+    title = re.sub("(?i)error", "err.", _plain_text(circuit.title))  # PySpice takes that word for a failure
+    lines = [f"* {title[:200] or 'ladderkit circuit'}"]
+    lines += [f"* {line}" for note in circuit.notes for line in textwrap.wrap(_plain_text(note), 110)]
+    lines += writer.lines()
+    if circuit.sweep is not None:
+        try:
+            check_topology(circuit, dc=True)
+        except CircuitError:
+            lines += ["* The DC operating point is undefined, which does not affect AC results.", ".options noopac"]
+        sweep = circuit.sweep
+        lines.append(f".ac {sweep.scale} {sweep.points} {_number(sweep.start_hz)} {_number(sweep.stop_hz)}")
+        shown = [name for node, name in writer.top.nodes.items() if node == "out"]
+        shown = shown or [name for name in writer.top.nodes.values() if name.isalnum()][-1:]
+        lines += [f".print ac vdb({name}) vp({name})" for name in shown]
+    return Deck("\n".join([*lines, ".end", ""]), writer.node_names)
+
+
+def _plain_text(text: str) -> str:
+    plain = unicodedata.normalize("NFKD", str(text)).translate(_IN_ASCII).encode("ascii", "ignore").decode()
+    return re.sub(r"[^!-~]+", " ", plain.replace("\\", "/")).strip()  # ngspice joins a line that ends in \\ to the next
+
+
+def _number(value: float) -> str:
+    return repr(float(value)).removesuffix(".0")
+
+
+def _split(name: str) -> tuple[_Path, str]:
+    """Split `X1.X2.R3` into its instance path and its local name."""
+    parts = name.split(".")
+    depth = 0
+    while depth < len(parts) - 1 and parts[depth][:1] in ("x", "X"):
+        depth += 1
+    return tuple(parts[:depth]), ".".join(parts[depth:])
+
+
+class _Names:
+    """Hands out safe names that differ from each other in any letter case."""
+
+    def __init__(self, *reserved: str) -> None:
+        self._uses = dict.fromkeys(reserved, 1)
+
+    def claim(self, wanted: str) -> str:
+        name = base = _UNSAFE.sub("_", wanted) or "_"
+        while name.lower() in self._uses:
+            self._uses[base.lower()] += 1
+            name = f"{base}_{self._uses[base.lower()]}"
+        self._uses[name.lower()] = 1
+        return name
+
+
+@dataclass(eq=False)
+class _Scope:
+    """The top level, or one subcircuit instance."""
+
+    path: _Path = ()
+    parent: "_Scope | None" = None
+    members: "list[Element | _Scope]" = field(default_factory=list)
+    children: "dict[str, _Scope]" = field(default_factory=dict)
+    nodes: dict[str, str] = field(default_factory=dict)
+    pins: list[str] = field(default_factory=list)
+    node_names: _Names = field(default_factory=lambda: _Names(GROUND, "gnd", "params"))
+    element_names: _Names = field(default_factory=_Names)
+
+    def child(self, name: str) -> "_Scope":
+        if name.lower() not in self.children:
+            self.children[name.lower()] = _Scope((*self.path, self.element_names.claim(name)), self)
+            self.members.append(self.children[name.lower()])
+        return self.children[name.lower()]
+
+    def lineage(self) -> "list[_Scope]":
+        """The scopes from the top down to this one."""
+        return [*(self.parent.lineage() if self.parent else []), self]
+
+
+class _Writer:
+    def __init__(self, circuit: Circuit, number_nodes: bool) -> None:
+        self.top = _Scope()
+        self.node_names: dict[str, str] = {}
+        self._names: dict[str, str] = {}
+        self._subcircuit_names = _Names()
+        users: dict[str, dict[_Scope, None]] = {}
+        flat = any(_reaches_across_instances(element) for element in circuit.elements)
+        for element in circuit.elements:
+            path, local = ((), element.name) if flat else _split(element.name)
+            scope = self.top
+            for instance in path:
+                scope = scope.child(instance)
+            scope.members.append(element)
+            letter = "V" if _is_wire(element) else element.letter
+            wanted = local if local[:1].upper() == letter else letter + local
+            self._names[element.name.lower()] = scope.element_names.claim(wanted)
+            for node in element.nodes:
+                users.setdefault(node, {})[scope] = None
+        for number, node in enumerate(circuit.nodes, 1):
+            self._place_node(node, list(users[node]), f"n{number}" if number_nodes else None)
+
+    def _place_node(self, node: str, users: list[_Scope], numbered: str | None) -> None:
+        """A node lives in the deepest instance that its name gives and that holds all its users; below, it is a pin."""
+        lineages = [user.lineage() for user in users]
+        path, local = _split(node)
+        home, depth = self.top, 0
+        for instance in path:
+            inner = home.children.get(instance)
+            if inner is None or any(inner not in lineage for lineage in lineages):
+                break
+            home, depth = inner, depth + 1
+        home.nodes[node] = home.node_names.claim(numbered or ".".join((*path[depth:], local)))
+        self.node_names[node] = ".".join((*home.path, home.nodes[node])).lower()
+        for scope in dict.fromkeys(scope for lineage in lineages for scope in lineage[depth + 1 :]):
+            scope.pins.append(node)
+
+    def lines(self) -> list[str]:
+        definitions: list[str] = []
+        body = list(self._body(self.top, definitions))
+        return [*definitions, *body]
+
+    def _body(self, scope: _Scope, definitions: list[str]) -> Iterator[str]:
+        for member in scope.members:
+            if isinstance(member, Element):
+                yield self._card(member, scope)
+                continue
+            pins = sorted(member.pins) or [GROUND]
+            member.nodes.update({pin: member.node_names.claim(scope.nodes[pin]) for pin in member.pins})
+            name = self._subcircuit_names.claim(
+                "_".join(part[1:] if part[1:2].isalpha() else part for part in member.path)
+            )
+            inner = list(self._body(member, definitions))
+            definitions += _folded(
+                [".subckt", name, *(member.nodes.get(pin, member.node_names.claim("ref")) for pin in pins)]
+            )
+            definitions += [*inner, f".ends {name}"]
+            yield from _folded([member.path[-1], *(scope.nodes.get(pin, GROUND) for pin in pins), name])
+
+    def _card(self, element: Element, scope: _Scope) -> str:
+        words = [self._names[element.name.lower()], *(scope.nodes.get(node, GROUND) for node in element.nodes)]
+        match element:
+            case Resistor() if _is_wire(element):
+                words.append("DC 0")
+            case Passive() | VoltageControlled():
+                words.append(_number(element.value))
+            case Source():
+                words += ["DC", _number(element.dc)]
+                words += ["AC", _number(element.ac)] if element.ac or element.phase_deg else []
+                words += [_number(element.phase_deg)] if element.phase_deg else []
+            case CurrentControlled():
+                words += [self._names[element.control.lower()], _number(element.value)]
+            case Coupling():
+                words += [self._names[name.lower()] for name in (element.first, element.second)]
+                words.append(_number(element.value))
+            case TransmissionLine():
+                words += [f"Z0={_number(element.z0_ohm)}", f"TD={_number(element.delay_s)}"]
+        return " ".join(words)
+
+
+def _is_wire(element: Element) -> bool:
+    """ngspice turns 0 Ω into 1 mΩ, so a short is written as a source of 0 V."""
+    return isinstance(element, Resistor) and element.value == 0
+
+
+def _reaches_across_instances(element: Element) -> bool:
+    """SPICE cannot name an element of another instance, so such a circuit is written flat."""
+    if isinstance(element, Coupling):
+        others: tuple[str, ...] = (element.first, element.second)
+    elif isinstance(element, CurrentControlled):
+        others = (element.control,)
+    else:
+        return False
+    return any(_split(other.lower())[0] != _split(element.name.lower())[0] for other in others)
+
+
+def _folded(words: list[str]) -> list[str]:
+    return [("+ " if start else "") + " ".join(words[start : start + 12]) for start in range(0, len(words), 12)]
