@@ -1,0 +1,21 @@
+"""Modified nodal analysis of any linear circuit, and the check against ngspice."""
+
+from ladderkit.analysis.ngspice import NgspiceError, Validation, validate
+from ladderkit.analysis.small_signal import ACResult, ac, group_delay, input_impedance
+from ladderkit.analysis.sparameters import Port, SParameters, s_parameters
+from ladderkit.analysis.transfer import TransferFunction, transfer_function
+
+__all__ = [
+    "ACResult",
+    "NgspiceError",
+    "Port",
+    "SParameters",
+    "TransferFunction",
+    "Validation",
+    "ac",
+    "group_delay",
+    "input_impedance",
+    "s_parameters",
+    "transfer_function",
+    "validate",
+]

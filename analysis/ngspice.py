@@ -1,0 +1,122 @@
+"""Check our solver against real ngspice."""
+
+import json
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ladderkit.analysis.grid import natural_sweep
+from ladderkit.analysis.small_signal import ac, prepare
+from ladderkit.netlist.arrays import Complexes, Floats
+from ladderkit.netlist.circuit import Circuit
+from ladderkit.netlist.elements import GROUND
+from ladderkit.netlist.errors import InputError, LadderkitError
+from ladderkit.netlist.sweep import Sweep
+from ladderkit.netlist.values import positive
+from ladderkit.netlist.writer import write_deck
+
+_MAX_POINTS = 400
+_MAX_NODES = 500
+_NULL_DEPTH = 1e-3
+_NOISE_DEPTH = 1e-6
+_INSTALL = {
+    "PySpice": "PySpice is not installed. Run `pip install PySpice==1.5` (ladderkit's [ngspice] extra), and install "
+    "ngspice's shared library (Debian and Ubuntu: `apt install libngspice0`; macOS: `brew install libngspice`).",
+    "ngspice": "ngspice's shared library was not found. Install it (Debian and Ubuntu: `apt install libngspice0`; "
+    "macOS: `brew install libngspice`), or set NGSPICE_LIBRARY_PATH to the library file.",
+}
+
+
+class NgspiceError(LadderkitError):
+    """ngspice is not installed, or could not run the deck."""
+
+
+@dataclass(frozen=True)
+class Validation:
+    """How far ngspice is from our solver: the largest error, where it lies, and what was compared."""
+
+    agrees: bool
+    max_error: float
+    tolerance: float
+    worst_node: str
+    worst_hz: float
+    points: int
+    nodes: int
+
+
+def validate(
+    circuit: Circuit,
+    freq_hz: ArrayLike | None = None,
+    *,
+    nodes: Iterable[str] | None = None,
+    tolerance: float = 1e-6,
+    timeout_s: float = 120.0,
+) -> Validation:
+    """Run the circuit's deck in ngspice and compare the complex node voltages with ours.
+
+    A difference counts relative to the voltage itself. In a null, where only rounding noise is left, it counts relative
+    to a floor: 60 dB under that node's peak, or 120 dB under the largest voltage at that frequency if that is more.
+    Frequencies default to the circuit's sweep (at most 400, evenly picked), or else span its natural frequencies.
+    """
+    positive(tolerance, "The tolerance")
+    if freq_hz is None and isinstance(circuit, Circuit):
+        freq_hz = _thinned((circuit.sweep or natural_sweep(circuit)).freq_hz, _MAX_POINTS)
+    _, wanted_hz = prepare(circuit, freq_hz)
+    if nodes is None:
+        names = [circuit.nodes[int(i)] for i in _thinned(np.arange(len(circuit.nodes), dtype=float), _MAX_NODES)]
+    else:
+        names = [node for node in map(circuit.node, [nodes] if isinstance(nodes, str) else nodes) if node != GROUND]
+    if not names:
+        raise InputError("There is no node to compare. Name one other than ground.")
+    freq, theirs = run_ngspice(circuit, wanted_hz, names, timeout_s=timeout_s)
+    result = ac(circuit, freq, nodes=names)
+    ours = np.array([result.voltage(name) for name in names]).T
+    size = np.abs(ours)
+    floor = np.maximum(_NULL_DEPTH * size.max(axis=0), _NOISE_DEPTH * size.max(axis=1, keepdims=True))
+    error = np.nan_to_num(np.abs(ours - theirs) / np.maximum(np.maximum(size, floor), 1e-300), nan=np.inf)
+    point, node = np.unravel_index(error.argmax(), error.shape)
+    worst = float(error[point, node])
+    return Validation(worst <= tolerance, worst, tolerance, names[node], float(freq[point]), len(freq), len(names))
+
+
+def run_ngspice(
+    circuit: Circuit, freq_hz: Floats, nodes: list[str], *, timeout_s: float = 120.0
+) -> tuple[Floats, Complexes]:
+    """The frequencies that ngspice used, and its voltages with shape (frequencies, nodes).
+
+    ngspice only ever sees text from our own writer, since a user's deck may hold shell commands.
+    """
+    bare = replace(circuit, title="check", notes=(), sweep=Sweep("lin", 1, 1.0, 1.0))
+    deck = write_deck(bare, number_nodes=True)
+    job = {
+        "deck": deck.text,
+        # One point a command: ngspice's own sweeps can hang or drop points, and it picks its pivots only once in each.
+        "commands": [f"ac lin 1 {freq!r} {freq!r}" for freq in map(float, freq_hz)],
+        "nodes": [deck.node_names[circuit.node(node)] for node in nodes],
+    }
+    with tempfile.TemporaryDirectory(prefix="ladderkit-") as name:
+        folder = Path(name)
+        (folder / "job.json").write_text(json.dumps(job))
+        command = [sys.executable, "-P", str(Path(__file__).with_name("_ngspice_worker.py")), name]
+        try:
+            done = subprocess.run(command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, timeout=timeout_s)
+        except subprocess.TimeoutExpired:
+            raise NgspiceError(f"ngspice did not finish within {timeout_s:g} s. Try fewer frequencies.") from None
+        if (folder / "failure.json").exists():
+            failure = json.loads((folder / "failure.json").read_text())
+            detail = " ".join(failure["detail"].split())[-300:]
+            raise NgspiceError(_INSTALL.get(failure["missing"], f"ngspice could not run the circuit: {detail}"))
+        if not (folder / "result.npy").exists():
+            raise NgspiceError(f"ngspice stopped with exit code {done.returncode} and no result.")
+        table = np.load(folder / "result.npy")
+    return table[:, 0].real, table[:, 1:]
+
+
+def _thinned(values: Floats, most: int) -> Floats:
+    return values[np.linspace(0, len(values) - 1, min(most, len(values))).round().astype(int)]

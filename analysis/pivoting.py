@@ -1,0 +1,171 @@
+"""The pivoting solver: slow and sure, and the reference for the lane engine.
+
+Each point is equilibrated, factored with partial pivoting, and refined against a residual summed in extended precision.
+Refinement is what keeps an output 200 dB down accurate relative to itself, and not just to the input.
+"""
+
+import math
+import weakref
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from ladderkit.analysis.mna import System
+from ladderkit.netlist.arrays import Complexes, Floats, Ints
+from ladderkit.netlist.errors import CircuitError
+from ladderkit.netlist.values import format_value
+
+_DENSE_UP_TO = 70  # unknowns; below this, batched LAPACK beats one SuperLU call a point
+_CHUNK_ENTRIES = 1_000_000
+_MAX_REFINEMENTS = 4
+_SETTLED = 1e-8  # a correction this small leaves an error of about its square
+
+_Solver = Callable[[Complexes, Ints], Complexes]
+
+
+class _Pattern:
+    """A matrix's distinct places in row order, and the stamp entries that add up in each."""
+
+    def __init__(self, system: System, transpose: bool) -> None:
+        rows, cols = (system.cols, system.rows) if transpose else (system.rows, system.cols)
+        diagonal = np.arange(system.size)  # with weight 0, so that no row or column is empty
+        places = np.concatenate([rows * system.size + cols, diagonal * (system.size + 1)])
+        order = np.argsort(places, kind="stable")
+        self.size = system.size
+        self.terms = np.concatenate([system.terms, np.zeros_like(diagonal)])[order]
+        self.weights = np.concatenate([system.weights, np.zeros(system.size)])[order]
+        distinct, self.entry_starts = np.unique(places[order], return_index=True)
+        self.rows, self.cols = np.divmod(distinct, system.size)
+        self.row_starts = np.searchsorted(self.rows, diagonal)
+        self.by_col = np.argsort(self.cols, kind="stable")
+        self.col_starts = np.searchsorted(self.cols[self.by_col], diagonal)
+
+    def entries(self, terms: Complexes) -> Complexes:
+        return np.add.reduceat(terms[:, self.terms] * self.weights, self.entry_starts, axis=1)
+
+    def times(self, entries: Complexes, x: Complexes) -> Complexes:
+        return np.add.reduceat(entries * x[:, self.cols], self.row_starts, axis=1)
+
+
+_PATTERNS: "weakref.WeakKeyDictionary[System, dict[bool, _Pattern]]" = weakref.WeakKeyDictionary()
+
+
+def _pattern(system: System, transpose: bool = False) -> _Pattern:
+    known = _PATTERNS.setdefault(system, {})
+    if transpose not in known:
+        known[transpose] = _Pattern(system, transpose)
+    return known[transpose]
+
+
+def solve_pivoting(
+    system: System,
+    omega: Floats,
+    *,
+    coefficients: Floats | None = None,
+    rhs: Complexes | None = None,
+    keep: Ints | None = None,
+    transpose: bool = False,
+) -> Complexes:
+    """Solve at each ω. The result has shape (points, size), or (points, len(keep)) for the unknowns in `keep`.
+
+    `coefficients` (terms,) and `rhs` (size,) default to the circuit's own, and may have a leading axis of points.
+    `transpose` solves the adjoint equations Aᵀ·x = rhs.
+    """
+    pattern = _pattern(system, transpose)
+    given = system.coefficients() if coefficients is None else coefficients
+    all_coefficients = np.broadcast_to(given, (len(omega), len(system.values)))
+    all_rhs = np.broadcast_to(system.rhs if rhs is None else rhs, (len(omega), system.size))
+    result = np.empty((len(omega), system.size if keep is None else len(keep)), complex)
+    for chunk in _chunks(system, len(omega)):
+        with np.errstate(all="ignore"):
+            terms = system.factors(omega[chunk]) * all_coefficients[chunk].astype(np.longdouble)
+            x = _solve_refined(pattern, pattern.entries(terms), all_rhs[chunk])
+        if (failed := ~np.isfinite(x).all(axis=1)).any():
+            where = format_value(omega[chunk][failed][0] / math.tau, "Hz", digits=7)
+            raise CircuitError(
+                f"The circuit has no unique solution at {where}. Look for a source that drives a lossless resonance, "
+                "controlled sources in a loop of gain 1, or values too extreme to compute with."
+            )
+        result[chunk] = x if keep is None else x[:, keep]
+    return result
+
+
+def solve_with_slope(system: System, omega: Floats, keep: Ints) -> tuple[Complexes, Complexes]:
+    """The unknowns in `keep` and their exact derivatives by ω, each of shape (points, len(keep))."""
+    pattern = _pattern(system)
+    x, slope = np.empty((2, len(omega), len(keep)), complex)
+    for chunk in _chunks(system, len(omega)):
+        solution = solve_pivoting(system, omega[chunk])
+        factor_slopes = np.where(system.reactive, 1j, -1j * system.delays_s * system.factors(omega[chunk]))
+        push = pattern.times(pattern.entries(factor_slopes * system.coefficients()), solution)
+        x[chunk], slope[chunk] = solution[:, keep], solve_pivoting(system, omega[chunk], rhs=-push, keep=keep)
+    return x, slope
+
+
+def _chunks(system: System, points: int) -> Iterator[slice]:
+    per_point = system.size**2 if system.size <= _DENSE_UP_TO else 20 * len(system.terms)
+    step = max(1, _CHUNK_ENTRIES // max(per_point, len(system.terms)))
+    return (slice(start, start + step) for start in range(0, points, step))
+
+
+def _solve_refined(pattern: _Pattern, entries: Complexes, rhs: Complexes) -> Complexes:
+    matrix = entries.astype(complex)
+    sizes = np.abs(matrix)
+    row_scale = _power_of_two_below(np.maximum.reduceat(sizes, pattern.row_starts, axis=1))
+    sizes *= row_scale[:, pattern.rows]
+    col_scale = _power_of_two_below(np.maximum.reduceat(sizes[:, pattern.by_col], pattern.col_starts, axis=1))
+    matrix *= row_scale[:, pattern.rows] * col_scale[:, pattern.cols]
+    solve = (_dense_solver if pattern.size <= _DENSE_UP_TO else _sparse_solver)(pattern, matrix)
+
+    active = np.arange(len(matrix))
+    x = solve(rhs * row_scale, active) * col_scale
+    for _ in range(_MAX_REFINEMENTS):
+        residual = (rhs[active] - pattern.times(entries[active], x[active])).astype(complex)
+        correction = solve(residual * row_scale[active], active) * col_scale[active]
+        x[active] += correction
+        active = active[(np.abs(correction) > _SETTLED * np.abs(x[active])).any(axis=1)]
+        if not len(active):
+            break
+    return x
+
+
+def _power_of_two_below(sizes: Floats) -> Floats:
+    """Scale factors near 1/size that round nothing."""
+    scale: Floats = np.ldexp(1.0, -np.frexp(sizes)[1])
+    return scale
+
+
+def _dense_solver(pattern: _Pattern, matrix: Complexes) -> _Solver:
+    dense = np.zeros((len(matrix), pattern.size, pattern.size), complex)
+    dense[:, pattern.rows, pattern.cols] = matrix
+
+    def solve(rhs: Complexes, points: Ints) -> Complexes:
+        try:
+            return np.linalg.solve(dense if len(points) == len(dense) else dense[points], rhs[..., None])[..., 0]
+        except np.linalg.LinAlgError:
+            if len(points) == 1:
+                return np.full_like(rhs, np.nan)
+            return np.concatenate([solve(rhs[i : i + 1], points[i : i + 1]) for i in range(len(points))])
+
+    return solve
+
+
+def _sparse_solver(pattern: _Pattern, matrix: Complexes) -> _Solver:
+    from scipy.sparse import csc_matrix
+    from scipy.sparse.linalg import splu
+
+    shell = csc_matrix(
+        (matrix[0, pattern.by_col], pattern.rows[pattern.by_col], np.append(pattern.col_starts, len(pattern.cols))),
+        shape=(pattern.size, pattern.size),
+    )
+
+    def factor(entries: Complexes) -> Any:
+        shell.data = entries[pattern.by_col]
+        try:
+            return splu(shell).solve
+        except RuntimeError:
+            return lambda rhs: np.full_like(rhs, np.nan)
+
+    factors = [factor(entries) for entries in matrix]
+    return lambda rhs, points: np.array([factors[point](b) for point, b in zip(points, rhs, strict=True)])
