@@ -1,0 +1,73 @@
+"""Capacitor-coupled resonators: a narrow band-pass in which every inductor has one practical value.
+
+Shunt first gives parallel resonators with small series capacitors between them. Series first gives series resonators
+with large shunt capacitors between them. Each coupling capacitor stands for an inverter, whose negative parts are
+absorbed in the resonators, and a capacitor at each end turns the termination into the loading that the response needs.
+This is exact at the centre, and good for bands up to about 20 %.
+"""
+
+import math
+from collections.abc import Iterable
+from itertools import pairwise
+
+from ladderkit.synthesis.bands import FrequencyMap
+from ladderkit.synthesis.ladder import Branch, Ladder
+
+_KEPT = 6
+
+
+def coupled_ladders(
+    prototype: Ladder,
+    where: FrequencyMap,
+    *,
+    first: str,
+    source_ohm: float,
+    load_ohm: float,
+    inductors_h: Iterable[float],
+    min_capacitor_f: float,
+) -> tuple[Ladder, ...]:
+    """One ladder for each of the few most practical inductors, the best first. `prototype` is all-pole, shunt first.
+
+    Practical is a reactance near twice the terminations, unless that needs capacitors too small to buy.
+    """
+    omega = math.tau * where.hz
+    g = list(prototype.values.values())
+    last = g[-1] * prototype.load_ohm if len(g) % 2 else g[-1] / prototype.load_ohm
+    ends = ((where.q * g[0], source_ohm), (where.q * last, load_ohm))
+    couplings = [1 / (where.q * math.sqrt(a * b)) for a, b in pairwise(g)]
+
+    def awkwardness(ladder: Ladder) -> float:
+        reactance = omega * ladder.values["L2"]
+        smallest = min(branch.capacitor_f or math.inf for branch in ladder.branches)
+        off_centre = abs(math.log(reactance / (2 * math.sqrt(source_ohm * load_ohm))))
+        return off_centre + 3 * max(0, math.log(2 * min_capacitor_f / smallest))
+
+    built = (_branches(first == "shunt", inductor, omega, ends, couplings) for inductor in inductors_h)
+    ladders = [Ladder(tuple(branches), source_ohm, load_ohm) for branches in built if branches]
+    return tuple(sorted(ladders, key=awkwardness)[:_KEPT])
+
+
+def _branches(
+    shunt: bool, inductor: float, omega: float, ends: tuple[tuple[float, float], ...], couplings: list[float]
+) -> list[Branch]:
+    """`ends` holds each end's external Q and resistance. Empty if this inductor cannot work.
+
+    Capacitances add at a parallel resonator's node, and elastances (1/C) round a series resonator's mesh. So one
+    calculation serves both, with every quantity of the second raised to the power −1.
+    """
+    power = 1 if shunt else -1
+    total = (omega**2 * inductor) ** -power
+    steps = [q * (omega * inductor / ohm) ** power - 1 for q, ohm in ends]  # the square of each end's matching Q
+    if min(steps) <= 0.01:
+        return []
+    outer = [(omega * ohm) ** -power / math.sqrt(step) for step, (_, ohm) in zip(steps, ends, strict=True)]
+    inner = [k * total for k in couplings]
+    seen = [outer[0] / (1 + 1 / steps[0]), *inner, outer[1] / (1 + 1 / steps[1])]
+    own = [total - left - right for left, right in pairwise(seen)]
+    if min(own) <= 0.02 * total:
+        return []
+    resonator, link = ("shunt", "series") if shunt else ("series", "shunt")
+    branches = [Branch(link, outer[0] ** power)]
+    for rest, following in zip(own, [*inner, outer[1]], strict=True):
+        branches += [Branch(resonator, rest**power, inductor, parallel=shunt), Branch(link, following**power)]
+    return branches

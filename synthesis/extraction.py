@@ -1,0 +1,128 @@
+"""Solve the coefficient equations: every ladder of positive parts that has a given response.
+
+Between given terminations the response fixes |S11|, and so the reflection zeros up to a mirror image each. Every choice
+of images gives one input admittance (E + F)/(E − F), whose continued fraction is one ladder. So all solutions are found
+with no starting guess. Notches can also be taken in several orders.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import islice, permutations, product
+
+import numpy as np
+
+from ladderkit.synthesis import polynomials as poly
+from ladderkit.synthesis.ladder import Branch, Ladder
+from ladderkit.synthesis.polynomials import Number, Poly, mp
+from ladderkit.synthesis.responses import Prototype, factor_of, left_half_roots
+
+MAX_REALISATIONS = 64
+_ROUNDING_ABOVE = 1e-4  # a load this far past the limit is the limit, as a table rounds it
+_ROUNDING_BELOW = 2e-6
+
+
+@dataclass(frozen=True)
+class Solutions:
+    """Shunt-first prototype ladders, and whether there may be more than these."""
+
+    ladders: tuple[Ladder, ...]
+    cut_short: bool = False
+
+
+def best_load(prototype: Prototype) -> float:
+    """The load, over the source, with which a shunt-first ladder passes all the power at its peaks."""
+    reflection = mp.sqrt(1 - prototype.dc_power)
+    return float((1 - reflection) / (1 + reflection))
+
+
+def load_allows(prototype: Prototype, load: float) -> bool:
+    """Whether the mismatch at 0 Hz leaves room for the peaks above it, whichever branch is first."""
+    return min(load, 1 / load) <= best_load(prototype) * (1 + _ROUNDING_ABOVE)
+
+
+@lru_cache(maxsize=512)
+def extract(prototype: Prototype, load: float, most: int = MAX_REALISATIONS) -> Solutions:
+    """The shunt-first ladders between 1 Ω and `load`, largest first element first. None at all is a valid answer."""
+    if not load_allows(prototype, load):
+        return Solutions(())
+    choices = _reflection_choices(prototype, load)
+    picked = [choices[i] for i in np.linspace(0, len(choices) - 1, min(len(choices), most)).round().astype(int)]
+    reflections = [poly.product(choice) for choice in picked]
+    tries = ((order, f) for order in _notch_orders(prototype.notches) for f in reflections)
+    ladders = []
+    for order, reflection in islice(tries, 4 * most if reflections else 0):
+        branches = _continued_fraction(prototype.denominator, reflection, order)
+        if branches is not None and _has_response(branches, load, prototype):
+            ladders.append(Ladder(branches, 1.0, load))
+            if len(ladders) == most:
+                break
+    more = len(choices) > most or (bool(reflections) and next(tries, None) is not None)
+    return Solutions(tuple(ladders), more)
+
+
+def _reflection_choices(prototype: Prototype, load: float) -> list[Sequence[Poly]]:
+    """The factors of each F(s) that suits the load: F(0) must have the sign of 1 − load."""
+    is_matched = min(load, 1 / load) >= best_load(prototype) * (1 - _ROUNDING_BELOW)
+    if is_matched and prototype.matched is not None:
+        return [[prototype.matched]] if load <= 1 or not prototype.matched[0] else []
+    if is_matched:
+        fixed, zeros = [[0, 1]], left_half_roots(prototype.reflected[1:])
+    else:
+        passed = 4 * mp.mpf(load) / (1 + mp.mpf(load)) ** 2 / prototype.dc_power
+        fixed, zeros = [], left_half_roots(poly.add(prototype.reflected, prototype.transmitted, 1 - passed))
+    images = [(factor_of(zero), factor_of(-zero)) for zero in zeros]
+    choices = [
+        [*fixed, *choice]
+        for choice in product(*images)
+        if is_matched or sum(factor[0] < 0 for factor in choice) % 2 == (load > 1)
+    ]
+    return sorted(choices, key=lambda choice: -sum(float(factor[-2]) for factor in choice))
+
+
+def _notch_orders(notches: Sequence[Number]) -> Iterator[list[Number]]:
+    """Every order of the notches, first those with the highest ones at the ends, which keeps the parts positive."""
+    seen = set()
+    for ranks in permutations(range(len(notches))):
+        outside_in = (*ranks[::2], *ranks[1::2][::-1])
+        for order in (outside_in, outside_in[::-1]):
+            if order not in seen:
+                seen.add(order)
+                yield [notches[rank] for rank in order]
+
+
+def _continued_fraction(denominator: Poly, reflection: Poly, notches: list[Number]) -> tuple[Branch, ...] | None:
+    top, bottom = poly.add(denominator, reflection), poly.add(denominator, reflection, -1)[:-1]
+    branches = []
+    for omega in notches:
+        # Take just enough shunt capacitance to move a zero of the admittance onto the notch, then take the tank.
+        shunt = (poly.on_axis(top, omega) / poly.on_axis(bottom, omega)).imag / omega
+        top = poly.without_notch(poly.add(top, [0, *bottom], -shunt), omega)
+        residue = (poly.on_axis(bottom, omega) / poly.on_axis(top, omega)).imag / omega
+        if shunt <= 0 or residue <= 0:
+            return None
+        bottom = poly.without_notch(poly.add(bottom, [0, *top], -residue), omega)
+        tank = Branch("series", float(1 / residue), float(residue / omega**2), parallel=True)
+        branches += [Branch("shunt", float(shunt)), tank]
+    while bottom:
+        value = top[-1] / bottom[-1]
+        if value <= 0:
+            return None
+        branches.append(Branch("series", None, float(value)) if len(branches) % 2 else Branch("shunt", float(value)))
+        top, bottom = bottom, poly.add(top, [0, *bottom], -value)[:-2]
+    return tuple(branches)
+
+
+def _has_response(branches: tuple[Branch, ...], load: float, prototype: Prototype) -> bool:
+    """Analyse the ladder, in doubles, and compare it with its target."""
+    omega = np.concatenate([[0.0], np.abs(prototype.poles), np.geomspace(0.01, 100, 23)])
+    voltage, current = np.ones(len(omega), complex), np.full(len(omega), 1 / load, complex)
+    for branch in reversed(branches):
+        admittance, impedance = 1j * omega * (branch.capacitor_f or 0), 1j * omega * (branch.inductor_h or 0)
+        if branch.position == "shunt":
+            current = current + voltage * admittance
+        else:
+            voltage = voltage + current * impedance / (1 + impedance * admittance)
+    built, ideal = 1 / np.abs(voltage + current), prototype.magnitude(omega)
+    rounded = best_load(prototype) * (1 - _ROUNDING_BELOW) <= min(load, 1 / load) != best_load(prototype)
+    return bool(np.abs(built * ideal[0] / built[0] - ideal).max() < (2 * _ROUNDING_ABOVE if rounded else 1e-7))

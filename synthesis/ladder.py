@@ -1,0 +1,109 @@
+"""The one ladder type, and the frequency transformations on it."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+
+from ladderkit.synthesis.bands import FrequencyMap
+
+
+@dataclass(frozen=True)
+class Branch:
+    """A capacitor, an inductor or both, in "series" with the signal or in "shunt" to ground.
+
+    Both together are a resonator, in parallel if `parallel` and else in series.
+    """
+
+    position: str
+    capacitor_f: float | None = None
+    inductor_h: float | None = None
+    parallel: bool = False
+
+    @property
+    def resonance_hz(self) -> float | None:
+        if self.capacitor_f is None or self.inductor_h is None:
+            return None
+        return 1 / (math.tau * math.sqrt(self.capacitor_f * self.inductor_h))
+
+    @property
+    def is_trap(self) -> bool:
+        """Whether this is a resonator that blocks the signal at resonance."""
+        return self.resonance_hz is not None and self.parallel == (self.position == "series")
+
+
+@dataclass(frozen=True)
+class Ladder:
+    """Branches from the source to the load. Branch k, counted from 1, holds the parts `Ck` and `Lk`."""
+
+    branches: tuple[Branch, ...]
+    source_ohm: float
+    load_ohm: float
+
+    @property
+    def values(self) -> dict[str, float]:
+        """Each part's value by its reference."""
+        return {
+            f"{kind}{k}": value
+            for k, branch in enumerate(self.branches, 1)
+            for kind, value in (("C", branch.capacitor_f), ("L", branch.inductor_h))
+            if value is not None
+        }
+
+    @property
+    def terminations(self) -> dict[str, float]:
+        return {"RS": self.source_ohm, "RL": self.load_ohm}
+
+    def with_values(self, values: Mapping[str, float]) -> "Ladder":
+        """The same ladder with other values for some parts, `RS` and `RL` among them."""
+        branches = tuple(
+            replace(b, capacitor_f=values.get(f"C{k}", b.capacitor_f), inductor_h=values.get(f"L{k}", b.inductor_h))
+            for k, b in enumerate(self.branches, 1)
+        )
+        return Ladder(branches, values.get("RS", self.source_ohm), values.get("RL", self.load_ohm))
+
+
+def dual(prototype: Ladder) -> Ladder:
+    """The ladder with the same response and the other first branch, for a source of 1 Ω."""
+    branches = tuple(
+        Branch("series" if b.position == "shunt" else "shunt", b.inductor_h, b.capacitor_f, not b.parallel)
+        for b in prototype.branches
+    )
+    return Ladder(branches, 1.0, 1 / prototype.load_ohm)
+
+
+def transform(prototype: Ladder, where: FrequencyMap, *, source_ohm: float, load_ohm: float) -> Ladder:
+    """Turn a low-pass prototype (1 Ω source, 1 rad/s) into a filter of any kind at real frequency and impedance."""
+    branches = list(prototype.branches)
+    if where.is_inverted:
+        branches = [Branch(b.position, _inverse(b.inductor_h), _inverse(b.capacitor_f), b.parallel) for b in branches]
+    if where.is_band:
+        branches = [resonator for branch in branches for resonator in _resonate(branch, where.q)]
+    omega = math.tau * where.hz
+    scaled = tuple(
+        Branch(
+            b.position,
+            b.capacitor_f and b.capacitor_f / (omega * source_ohm),
+            b.inductor_h and b.inductor_h * source_ohm / omega,
+            b.parallel and b.resonance_hz is not None,
+        )
+        for b in branches
+    )
+    return Ladder(scaled, source_ohm, load_ohm)
+
+
+def _inverse(value: float | None) -> float | None:
+    return None if value is None else 1 / value
+
+
+def _resonate(branch: Branch, q: float) -> Iterator[Branch]:
+    """Substitute s → Q·(s + 1/s). A trap becomes two traps, one for the notch on each side of the band."""
+    c, inductance = branch.capacitor_f, branch.inductor_h
+    if c is not None and inductance is not None:
+        for omega in FrequencyMap("bandpass", 1.0, q).sides(1 / math.sqrt(c * inductance)).ravel().tolist():
+            main = (c if branch.parallel else inductance) * q * (1 + omega**-2)
+            other = 1 / (omega**2 * main)
+            yield Branch(branch.position, *((main, other) if branch.parallel else (other, main)), branch.parallel)
+    elif c is not None:
+        yield Branch(branch.position, q * c, 1 / (q * c), parallel=True)
+    elif inductance is not None:
+        yield Branch(branch.position, 1 / (q * inductance), q * inductance, parallel=False)

@@ -1,0 +1,183 @@
+"""From a complete specification to its ideal ladders, or to the reason why there are none."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+
+from ladderkit.netlist.errors import InputError
+from ladderkit.netlist.values import format_value
+from ladderkit.synthesis.coupled import coupled_ladders
+from ladderkit.synthesis.eseries import standard_values
+from ladderkit.synthesis.extraction import MAX_REALISATIONS, best_load, extract, load_allows
+from ladderkit.synthesis.ladder import Ladder, dual, transform
+from ladderkit.synthesis.responses import Prototype, prototype
+from ladderkit.synthesis.spec import MAX_ORDER, WITH_NOTCHES, WITH_RIPPLE, DesignError, FilterSpec
+
+DEFAULT_RIPPLE_DB = 0.1
+_NAMES = {"chebyshev-equal": "Chebyshev (equal terminations)", "inverse-chebyshev": "inverse Chebyshev"}
+
+
+@dataclass(frozen=True)
+class Realisations:
+    """The ideal ladders of a complete specification. `cut_short` if there may be more than are listed."""
+
+    spec: FilterSpec
+    ladders: tuple[Ladder, ...]
+    cut_short: bool = False
+
+
+def response_name(response: str | None) -> str:
+    name = str(response)
+    return _NAMES.get(name, name if name in ("equiripple", "elliptic") else name.capitalize())
+
+
+def complete(spec: FilterSpec) -> FilterSpec:
+    """Fill in the defaults, and drop the figures that the response does not use. The first branch may stay open."""
+    where = spec.frequency_map
+    if spec.order is None:
+        raise InputError("Give the --order, or a mask (--pass and --stop) to choose it by.")
+    implied = ("elliptic" if spec.attenuation_db else "chebyshev") if spec.ripple_db else "inverse-chebyshev"
+    response = spec.response or (implied if spec.ripple_db or spec.attenuation_db else "butterworth")
+    if response in WITH_NOTCHES and spec.attenuation_db is None:
+        raise InputError(f"An {response_name(response)} filter needs its stop-band --attenuation, in dB.")
+    if response in ("butterworth", "bessel", "equiripple"):
+        edge = "3db"
+    else:
+        edge = spec.edge or ("3db" if response == "inverse-chebyshev" else "ripple")
+    return replace(
+        spec.at(where),
+        response=response,
+        ripple_db=(spec.ripple_db or DEFAULT_RIPPLE_DB) if response in WITH_RIPPLE else None,
+        attenuation_db=spec.attenuation_db if response in WITH_NOTCHES else None,
+        edge=edge,
+        topology=spec.topology or "ladder",
+    )
+
+
+def ideal_response(spec: FilterSpec) -> Prototype:
+    """The prototype of a specification. An even-order elliptic takes the sharper form if the terminations allow it."""
+    spec = complete(spec)
+
+    def form(full_power_at_dc: bool) -> Prototype:
+        return prototype(
+            spec.response,
+            spec.order,
+            ripple_db=spec.ripple_db or 0.0,
+            attenuation_db=spec.attenuation_db or 0.0,
+            edge=spec.edge,
+            full_power_at_dc=full_power_at_dc,
+        )
+
+    plain = form(False)
+    return form(True) if spec.response == "elliptic" and not load_allows(plain, _ratio(spec)) else plain
+
+
+def realisations(spec: FilterSpec) -> tuple[Ladder, ...]:
+    """Every ladder of positive parts that meets a specification exactly, up to 64."""
+    return realise(spec).ladders
+
+
+def realise(
+    spec: FilterSpec,
+    *,
+    inductors_h: Iterable[float] | None = None,
+    min_capacitor_f: float = 1e-12,
+    most: int = MAX_REALISATIONS,
+    explain: bool = True,
+) -> Realisations:
+    """Solve a specification. If nothing does, raise an error that says what would work, unless not to `explain`.
+
+    Coupled resonators take their inductor from `inductors_h`, by default E12.
+    """
+    spec = complete(spec)
+    inductors = list(standard_values("E12", 1e-9, 1e4) if inductors_h is None else inductors_h)
+    for first in [spec.first] if spec.first else ["shunt", "series"]:
+        fixed = replace(spec, first=first)
+        found = _coupled(fixed, inductors, min_capacitor_f) if spec.topology == "coupled" else _plain(fixed, most)
+        if found.ladders:
+            return found
+    if not explain:
+        return Realisations(spec, ())
+    if spec.topology == "coupled":
+        raise DesignError(
+            f"No available inductor makes coupled resonators with Q = {spec.q:.3g} between {_between(spec)}. "
+            "They suit bands under about 30 %. Use --topology ladder, a narrower band or other inductors."
+        )
+    raise DesignError(_explain(spec))
+
+
+def _ratio(spec: FilterSpec) -> float:
+    """The load of the shunt-first prototype. A series-first ladder is its dual."""
+    return spec.source_ohm / spec.load_ohm if spec.first == "series" else spec.load_ohm / spec.source_ohm
+
+
+def _plain(spec: FilterSpec, most: int) -> Realisations:
+    solutions = extract(ideal_response(spec), _ratio(spec), most)
+    where = spec.frequency_map
+    ladders = (
+        transform(dual(p) if spec.first == "series" else p, where, source_ohm=spec.source_ohm, load_ohm=spec.load_ohm)
+        for p in solutions.ladders
+    )
+    return Realisations(spec, tuple(ladders), solutions.cut_short)
+
+
+def _coupled(spec: FilterSpec, inductors_h: list[float], min_capacitor_f: float) -> Realisations:
+    response = ideal_response(spec)
+    ladders = coupled_ladders(
+        extract(response, best_load(response), 1).ladders[0],
+        spec.frequency_map,
+        first=str(spec.first),
+        source_ohm=spec.source_ohm,
+        load_ohm=spec.load_ohm,
+        inductors_h=inductors_h,
+        min_capacitor_f=min_capacitor_f,
+    )
+    return Realisations(spec, ladders)
+
+
+def _between(spec: FilterSpec) -> str:
+    return f"{format_value(spec.source_ohm, 'Ω', digits=6)} and {format_value(spec.load_ohm, 'Ω', digits=6)}"
+
+
+def _explain(spec: FilterSpec) -> str:
+    ripple = f", {spec.ripple_db:g} dB" if spec.ripple_db else ""
+    subject = f"An order-{spec.order}{ripple} {response_name(spec.response)} ladder"
+    remedies = list(_remedies(spec))
+    if spec.response in WITH_NOTCHES and (spec.order or 0) > 2 and not any(r.startswith("--first") for r in remedies):
+        cause = f"{subject} with {spec.attenuation_db:g} dB of attenuation needs a negative part between {_between(spec)}."
+    else:
+        cause = f"{subject}{f', {spec.first} first,' if spec.first else ''} cannot work between {_between(spec)}."
+    options = " or ".join(filter(None, [", ".join(remedies[:-1]), *remedies[-1:]])) or "another --response"
+    return f"{cause}\nUse {options}."
+
+
+def _remedies(spec: FilterSpec) -> Iterator[str]:
+    """Changes of one thing that make the specification work. Each is tried before it is offered."""
+
+    def works(**change: object) -> bool:
+        try:
+            return bool(realise(replace(spec, **change), most=4, explain=False).ladders)  # type: ignore[arg-type]
+        except InputError:
+            return False
+
+    order = spec.order or 1
+    other = "shunt" if spec.first == "series" else "series"
+    if spec.first and works(first=other):
+        yield f"--first {other}"
+    if order % 2 == 0:
+        limit = best_load(ideal_response(spec))
+        for first, exact, rounding in (("shunt", limit, math.floor), ("series", 1 / limit, math.ceil)):
+            step = 10 ** math.floor(math.log10(spec.source_ohm * exact) - 2)
+            load = float(f"{rounding(round(spec.source_ohm * exact / step, 6)) * step:.3g}")
+            if (limit < 1 or first == spec.first) and works(load_ohm=load, first=first):
+                yield f"--load {load:g}" + ("" if first == (spec.first or "shunt") else f" --first {first}")
+    if spec.attenuation_db:
+        start = 5 * math.floor(spec.attenuation_db / 5) + 5
+        enough = next((db for db in range(start, 301, 5) if works(attenuation_db=db)), None)
+        if enough:
+            yield f"--attenuation {enough}"
+    nearby = [order + 1, *range(order - 1, 0, -1)]
+    if better := next((n for n in nearby if n <= MAX_ORDER and works(order=n)), None):
+        yield f"--order {better}"
+    if spec.response in ("chebyshev", "equiripple") and works(response="chebyshev-equal"):
+        yield "--response chebyshev-equal"

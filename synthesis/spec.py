@@ -1,0 +1,221 @@
+"""What the user asks for: a response and a band, a mask, or some of each."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ladderkit.netlist.errors import InputError, choices_hint, quoted
+from ladderkit.netlist.values import finite, format_value, positive, whole
+from ladderkit.synthesis.bands import KINDS, FrequencyMap
+
+MAX_ORDER = 20
+MAX_BANDS = 32
+RESPONSES = ("equiripple", "chebyshev", "chebyshev-equal", "butterworth", "bessel", "elliptic", "inverse-chebyshev")
+WITH_RIPPLE = ("equiripple", "chebyshev", "chebyshev-equal", "elliptic")
+WITH_NOTCHES = ("elliptic", "inverse-chebyshev")
+_ALIASES = {"cauer": "elliptic", "chebyshev1": "chebyshev", "chebyshev2": "inverse-chebyshev"}
+_LIMITS = {  # field: its name in messages, lowest, highest, unit
+    "ripple_db": ("The ripple", 1e-6, 20.0, " dB"),
+    "attenuation_db": ("The attenuation", 3.5, 300.0, " dB"),
+    "cutoff_hz": ("The cutoff", 1e-6, 1e12, " Hz"),
+    "center_hz": ("The centre frequency", 1e-6, 1e12, " Hz"),
+    "bandwidth_hz": ("The bandwidth", 1e-9, 1e12, " Hz"),
+    "q": ("Q", 1e-3, 1e6, ""),
+    "source_ohm": ("The source resistance", 1e-6, 1e9, " Ω"),
+    "load_ohm": ("The load resistance", 1e-6, 1e9, " Ω"),
+    "return_loss_db": ("The return loss", 0.01, 100.0, " dB"),
+}
+
+
+class DesignError(InputError):
+    """A specification that no ladder can realise. The message says what would work."""
+
+
+def one_of(value: object, choices: Sequence[str], what: str) -> str:
+    """The choice that `value` names, in any letter case."""
+    typed = str(value).strip().lower().replace("_", "-")
+    for choice in choices:
+        if choice.lower().replace("-", "") == _ALIASES.get(typed, typed).replace("-", ""):
+            return choice
+    raise InputError(f"Unknown {what} {quoted(value)}. {choices_hint(typed, choices)}")
+
+
+def _within(value: object, what: str, low: float, high: float, unit: str) -> float:
+    number = positive(value, what)
+    if not low <= number <= high:
+        raise InputError(f"{what} must be from {low:g} to {high:g}{unit}, not {number:g}.")
+    return number
+
+
+@dataclass(frozen=True)
+class Band:
+    """A stretch of the mask: the most loss allowed in a pass band, or the least in a stop band. `None` is an open end."""
+
+    low_hz: float | None
+    high_hz: float | None
+    loss_db: float
+
+    def __post_init__(self) -> None:
+        for end, is_open in (("low_hz", 0), ("high_hz", math.inf)):
+            value = getattr(self, end)
+            checked = None if value in (None, is_open) else _within(value, "A band's edge", 1e-6, 1e12, " Hz")
+            object.__setattr__(self, end, checked)
+        object.__setattr__(self, "loss_db", _within(self.loss_db, "A band's loss", 1e-6, 400, " dB"))
+        if self.low_hz is None and self.high_hz is None:
+            raise InputError("A band needs at least one of its edges.")
+        if self.span[0] > self.span[1]:
+            raise InputError(f"The band {self} is reversed. Put the lower edge first.")
+
+    @property
+    def span(self) -> tuple[float, float]:
+        """The edges, with 0 and infinity for open ends."""
+        return self.low_hz or 0.0, self.high_hz or math.inf
+
+    def __str__(self) -> str:
+        low, high = (format_value(edge, "Hz", digits=6) for edge in self.span)
+        return f"{low} and up" if self.high_hz is None else f"{low} to {high}"
+
+
+def as_bands(bands: Iterable[Any]) -> tuple[Band, ...]:
+    """Take each band as a `Band` or as (low_hz, high_hz, loss_db)."""
+    try:
+        result = tuple(band if isinstance(band, Band) else Band(*band) for band in bands)
+    except TypeError:
+        raise InputError("A mask is a list of bands, each a Band or (low_hz, high_hz, loss_db).") from None
+    if len(result) > MAX_BANDS:
+        raise InputError(f"A mask is limited to {MAX_BANDS} bands of each sort, not {len(result)}.")
+    return result
+
+
+@dataclass(frozen=True)
+class FilterSpec:
+    """A filter as asked for. With a mask (`passbands`, `stopbands`), whatever is left `None` is chosen to meet it.
+
+    A low-pass or high-pass has `cutoff_hz`. A band filter has `band_hz`, or `center_hz` with `bandwidth_hz` or `q`.
+    `order` is the prototype's, so a band filter has that many resonators.
+    """
+
+    kind: str
+    response: str | None = None
+    order: int | None = None
+    ripple_db: float | None = None
+    attenuation_db: float | None = None
+    edge: str | None = None
+    cutoff_hz: float | None = None
+    band_hz: tuple[float, float] | None = None
+    center_hz: float | None = None
+    bandwidth_hz: float | None = None
+    q: float | None = None
+    source_ohm: float = 50.0
+    load_ohm: float = 50.0
+    first: str | None = None
+    topology: str | None = None
+    amplifier: bool = False
+    passbands: Sequence[Band] = ()
+    stopbands: Sequence[Band] = ()
+    return_loss_db: float | None = None
+
+    def __post_init__(self) -> None:
+        clean: dict[str, Any] = {"kind": one_of(self.kind, KINDS, "kind of filter")}
+        for name, choices, what in (
+            ("response", RESPONSES, "response"),
+            ("edge", ("ripple", "3db"), "edge"),
+            ("first", ("shunt", "series"), "first branch"),
+            ("topology", ("ladder", "coupled"), "topology"),
+        ):
+            if getattr(self, name) is not None:
+                clean[name] = one_of(getattr(self, name), choices, what)
+        if self.ripple_db == 0 and clean.get("response", "chebyshev") not in WITH_RIPPLE:
+            object.__setattr__(self, "ripple_db", None)
+        for name, limits in _LIMITS.items():
+            if getattr(self, name) is not None or name.endswith("_ohm"):
+                clean[name] = _within(getattr(self, name), *limits)
+        if self.order is not None:
+            clean["order"] = whole(self.order, "The order", 1, MAX_ORDER)
+        if self.band_hz is not None:
+            clean["band_hz"] = _checked_band(self.band_hz)
+        clean.update(passbands=as_bands(self.passbands), stopbands=as_bands(self.stopbands))
+        vars(self).update(clean, amplifier=bool(self.amplifier))
+        self._check_frequencies()
+        self._check_mask()
+        if self.topology == "coupled" and self.kind != "bandpass":
+            raise InputError(f"The coupled topology makes band-pass filters only, not a {self.kind}.")
+        if self.topology == "coupled" and self.response in WITH_NOTCHES:
+            raise InputError(f"Coupled resonators cannot make the notches of {self.response}. Use --topology ladder.")
+
+    @property
+    def has_mask(self) -> bool:
+        return bool(self.passbands or self.stopbands or self.return_loss_db)
+
+    @property
+    def has_frequency(self) -> bool:
+        """Whether the cutoff or the whole band is stated."""
+        return any(value is not None for value in (self.cutoff_hz, self.band_hz, self.q, self.bandwidth_hz))
+
+    @property
+    def frequency_map(self) -> FrequencyMap:
+        if self.cutoff_hz is not None:
+            return FrequencyMap(self.kind, self.cutoff_hz)
+        if self.band_hz is not None:
+            return FrequencyMap.from_edges(self.kind, self.band_hz)
+        if self.center_hz is not None and self.bandwidth_hz is not None:
+            return FrequencyMap(self.kind, self.center_hz, self.center_hz / self.bandwidth_hz)
+        if self.center_hz is not None and self.q is not None:
+            return FrequencyMap(self.kind, self.center_hz, self.q)
+        how = "--band F1:F2, or --center with --bandwidth or --q" if self.kind.startswith("band") else "--cutoff"
+        raise InputError(f"A {self.kind} needs its frequency: give {how}. Or give a mask, with --pass and --stop.")
+
+    def at(self, where: FrequencyMap) -> "FilterSpec":
+        """A copy with the frequencies of `where`, stated as a cutoff or as centre and Q."""
+        stated: dict[str, Any] = {"center_hz": where.hz, "q": where.q} if where.is_band else {"cutoff_hz": where.hz}
+        return replace(self, band_hz=None, bandwidth_hz=None, **stated)
+
+    def _check_frequencies(self) -> None:
+        flags = {"--band": self.band_hz, "--center": self.center_hz, "--bandwidth": self.bandwidth_hz, "--q": self.q}
+        given = [flag for flag, value in flags.items() if value is not None]
+        if not self.kind.startswith("band"):
+            if given:
+                raise InputError(f"A {self.kind} has no {given[0]}. Give its --cutoff.")
+        elif self.cutoff_hz is not None:
+            raise InputError(f"A {self.kind} has no --cutoff. Give --band F1:F2, or --center with --bandwidth or --q.")
+        elif given not in ([], ["--band"], ["--center"], ["--center", "--bandwidth"], ["--center", "--q"]):
+            raise InputError(
+                f"State the band once, as --band F1:F2 or as --center with --bandwidth or --q; not as {' '.join(given)}."
+            )
+        elif self.has_frequency:
+            _within(self.frequency_map.q, "Q (centre over bandwidth)", *_LIMITS["q"][1:])
+
+    def _check_mask(self) -> None:
+        check_apart(self.passbands, self.stopbands)
+        inner, outer = (self.stopbands, self.passbands) if self.kind == "bandstop" else (self.passbands, self.stopbands)
+        if not inner:
+            return
+        low, high = min(band.span[0] for band in inner), max(band.span[1] for band in inner)
+        sort, other = ("stop", "pass") if self.kind == "bandstop" else ("pass", "stop")
+        for band in outer:
+            below, above = band.span[1] <= low, band.span[0] >= high
+            if not {"lowpass": above, "highpass": below}.get(self.kind, below or above):
+                place = {"lowpass": "above", "highpass": "below"}.get(self.kind, "outside")
+                raise InputError(f"A {self.kind} needs each {other} band {place} its {sort} band, but {band} is not.")
+        if (low == 0 and self.kind != "lowpass") or (high == math.inf and self.kind != "highpass"):
+            raise InputError(f"The {sort} band of a {self.kind} needs its {'lower' if low == 0 else 'upper'} edge.")
+
+
+def check_apart(passbands: Iterable[Band], stopbands: Sequence[Band]) -> None:
+    """Refuse a mask that asks for more loss than it allows at some frequency."""
+    for passed in passbands:
+        for stopped in stopbands:
+            overlap = min(passed.span[1], stopped.span[1]) - max(passed.span[0], stopped.span[0])
+            if overlap > 0 or (overlap == 0 and stopped.loss_db > passed.loss_db):
+                raise InputError(f"The pass band {passed} runs into the stop band {stopped}. Leave a gap between them.")
+
+
+def _checked_band(band_hz: Any) -> tuple[float, float]:
+    if not isinstance(band_hz, Sequence) or len(band_hz) != 2:
+        raise InputError(f"A band is its two edges in hertz, not {quoted(band_hz)}.")
+    low, high = (_within(finite(edge, "A band's edge"), "A band's edge", 1e-6, 1e12, " Hz") for edge in band_hz)
+    if low >= high:
+        fault = "is reversed. Put the lower edge first" if low > high else "has no width"
+        raise InputError(f"The band {format_value(low, 'Hz')} to {format_value(high, 'Hz')} {fault}.")
+    return low, high
