@@ -1,5 +1,7 @@
 """Modified nodal analysis of any linear circuit, and the check against ngspice."""
 
+from ladderkit.analysis.adjoint import sensitivity
+from ladderkit.analysis.monte_carlo_runs import MonteCarloResult, monte_carlo
 from ladderkit.analysis.ngspice import NgspiceError, Validation, validate
 from ladderkit.analysis.small_signal import ACResult, ac, group_delay, input_impedance
 from ladderkit.analysis.sparameters import Port, SParameters, s_parameters
@@ -8,6 +10,9 @@ from ladderkit.analysis.transfer import TransferFunction, transfer_function
 __all__ = [
     "ACResult",
     "NgspiceError",
+    "MonteCarloResult",
+    "monte_carlo",
+    "sensitivity",
     "Port",
     "SParameters",
     "TransferFunction",

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ladderkit.analysis.mna import System, assemble
-from ladderkit.analysis.pivoting import solve_pivoting, solve_with_slope
+from ladderkit.analysis.pivoting import solve_with_slope
+from ladderkit.analysis.solver import solve
 from ladderkit.netlist.arrays import Complexes, Floats, Ints
 from ladderkit.netlist.circuit import Circuit
 from ladderkit.netlist.elements import (
@@ -69,10 +70,13 @@ def ac(
     *,
     nodes: Iterable[str] | None = None,
     currents: Iterable[str] = (),
+    engine: str = "auto",
+    threads: int | None = None,
 ) -> ACResult:
     """Solve the circuit at each frequency, by default those of its own sweep.
 
     Every voltage and current is kept, unless `nodes` (and `currents`) name the ones wanted, which is faster.
+    Large jobs go to the "lanes" `engine`, on all cores unless `threads` says otherwise; small ones to "pivoting".
     """
     system, freq = prepare(circuit, freq_hz)
     if nodes is None:
@@ -86,8 +90,8 @@ def ac(
             f"{len(keep):,} results at {len(freq):,} frequencies are past the limit of {MAX_RESULT_VALUES:,} values. "
             "Name the nodes that you need, or use fewer frequencies."
         )
-    x = solve_pivoting(system, math.tau * freq, keep=keep)
-    return ACResult(circuit, freq, dict(zip(keep.tolist(), x.T, strict=True)))
+    x = solve(system, math.tau * freq, keep, engine=engine, threads=threads)[:, :, 0]
+    return ACResult(circuit, freq, dict(zip(keep.tolist(), x, strict=True)))
 
 
 def group_delay(circuit: Circuit, freq_hz: ArrayLike | None, node: str, reference: str = GROUND) -> Floats:

@@ -16,6 +16,8 @@ from ladderkit.netlist.elements import (
     VoltageSource,
 )
 from ladderkit.netlist.errors import CircuitError, InputError, LadderkitError, LadderkitWarning
+from ladderkit.netlist.reader.cards import DeckError
+from ladderkit.netlist.reader.deck import read_spice
 from ladderkit.netlist.sweep import Sweep
 from ladderkit.netlist.topology import check_topology
 from ladderkit.netlist.values import format_value, parse_value
@@ -31,6 +33,7 @@ __all__ = [
     "CircuitError",
     "Coupling",
     "CurrentSource",
+    "DeckError",
     "Element",
     "Inductor",
     "InputError",
@@ -43,5 +46,6 @@ __all__ = [
     "check_topology",
     "format_value",
     "parse_value",
+    "read_spice",
     "to_spice",
 ]

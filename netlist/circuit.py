@@ -1,6 +1,6 @@
 """The immutable circuit."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -60,7 +60,7 @@ class Circuit:
         self._positions  # noqa: B018 - refuses duplicate names
         for element in self.elements:
             if isinstance(element, Coupling | CurrentControlled | TransmissionLine):
-                self._check_references(element)
+                check_references(element, self._exactly_named)
 
     def __hash__(self) -> int:
         return hash((len(self.elements), self.elements[:32], self.elements[-32:]))
@@ -133,28 +133,30 @@ class Circuit:
                 raise CircuitError(f"Two elements are named {element.name}. Letter case does not tell names apart.")
         return positions
 
-    def _check_references(self, element: Coupling | CurrentControlled | TransmissionLine) -> None:
-        def named(name: str) -> Element | None:
-            position = self._positions.get(str(name).lower())
-            return None if position is None else self.elements[position]
+    def _exactly_named(self, name: str) -> Element | None:
+        position = self._positions.get(str(name).lower())
+        return None if position is None else self.elements[position]
 
-        if isinstance(element, TransmissionLine):
-            if element.z0_ohm <= 0 or element.delay_s < 0:
-                raise CircuitError(f"{element.name} needs an impedance above zero and a delay that is not negative.")
-        elif isinstance(element, CurrentControlled):
-            if not isinstance(named(element.control), VoltageSource | VCVS | CCVS):
-                raise CircuitError(f"{element.name} senses {element.control}, which is not a voltage source here.")
-        else:
-            for name in (element.first, element.second):
-                inductor = named(name)
-                if not isinstance(inductor, Inductor):
-                    raise CircuitError(f"{element.name} couples {name}, which is not an inductor here.")
-                if inductor.value < 0:
-                    raise CircuitError(f"{element.name} couples {name}, whose inductance is negative.")
-            if element.first.lower() == element.second.lower():
-                raise CircuitError(f"{element.name} couples {element.first} to itself.")
-            if abs(element.value) > 1:
-                raise CircuitError(f"The coupling {element.name} is {element.value:g}. It must be from -1 to 1.")
+
+def check_references(element: Element, named: Callable[[str], Element | None]) -> None:
+    """Check a line's figures, or that a coupling or controlled source names elements of the right kind."""
+    if isinstance(element, TransmissionLine):
+        if element.z0_ohm <= 0 or element.delay_s < 0:
+            raise CircuitError(f"{element.name} needs an impedance above zero and a delay that is not negative.")
+    elif isinstance(element, CurrentControlled):
+        if not isinstance(named(element.control), VoltageSource | VCVS | CCVS):
+            raise CircuitError(f"{element.name} senses {element.control}, which is not a voltage source here.")
+    elif isinstance(element, Coupling):
+        for name in (element.first, element.second):
+            inductor = named(name)
+            if not isinstance(inductor, Inductor):
+                raise CircuitError(f"{element.name} couples {name}, which is not an inductor here.")
+            if inductor.value < 0:
+                raise CircuitError(f"{element.name} couples {name}, whose inductance is negative.")
+        if element.first.lower() == element.second.lower():
+            raise CircuitError(f"{element.name} couples {element.first} to itself.")
+        if abs(element.value) > 1:
+            raise CircuitError(f"The coupling {element.name} is {element.value:g}. It must be from -1 to 1.")
 
 
 def _only_match(given: str, key: str, names: Iterable[str], noun: str) -> str:

@@ -6,8 +6,9 @@ inside a subcircuit carries its instance path, as in `X1.R2` and `x1.mid`.
 
 import cmath
 import math
-from dataclasses import dataclass
-from typing import ClassVar
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
 
 from ladderkit.netlist.errors import CircuitError, quoted
 from ladderkit.netlist.values import finite
@@ -26,6 +27,7 @@ class Element:
     """Base of all elements. `letter` is the kind's SPICE letter."""
 
     letter: ClassVar[str]
+    name_fields: ClassVar[tuple[str, ...]] = ("name",)
     node_fields: ClassVar[tuple[str, ...]] = ()
     number_fields: ClassVar[tuple[str, ...]] = ("value",)
 
@@ -93,6 +95,7 @@ class Coupling(Element):
     """`K1 first second k`: a mutual inductance of k·√(L1·L2) between two named inductors."""
 
     letter = "K"
+    name_fields: ClassVar[tuple[str, ...]] = ("name", "first", "second")
 
     first: str
     second: str
@@ -157,6 +160,8 @@ class VCCS(VoltageControlled):
 class CurrentControlled(TwoTerminal):
     """A source of `value` times the current through the voltage source (V, E or H) named `control`."""
 
+    name_fields: ClassVar[tuple[str, ...]] = ("name", "control")
+
     control: str
     value: float
 
@@ -189,6 +194,20 @@ class TransmissionLine(TwoTerminal):
     delay_s: float
 
 
+ELEMENT_OF_LETTER: dict[str, type[Any]] = {
+    kind.letter: kind
+    for kind in (Resistor, Inductor, Capacitor, Coupling, VoltageSource, CurrentSource, VCVS, VCCS, CCCS, CCVS, TransmissionLine)
+}
+
+
 def is_short(element: Element) -> bool:
     """Whether the element is a resistor or inductor of value zero."""
     return isinstance(element, Resistor | Inductor) and element.value == 0
+
+
+def renamed(element: Element, instance: str, pins: Mapping[str, str]) -> Element:
+    """The element as it is inside a subcircuit instance, whose `pins` are joined to outer nodes."""
+    changes: dict[str, Any] = {field: f"{instance}.{getattr(element, field)}" for field in element.name_fields}
+    for field, node in zip(element.node_fields, element.nodes, strict=True):
+        changes[field] = pins.get(node, GROUND if node == GROUND else f"{instance}.{node}")
+    return replace(element, **changes)

@@ -14,12 +14,16 @@ MAX_SWEEP_POINTS = 10_000_000
 
 @dataclass(frozen=True)
 class Sweep:
-    """`.ac scale points start_hz stop_hz`: `points` in all for "lin", or per decade ("dec") or octave ("oct")."""
+    """`.ac scale points start_hz stop_hz`: `points` in all for "lin", or per decade ("dec") or octave ("oct").
+
+    `listed_hz` holds the frequencies of LTspice's `.ac list`. The other fields then span them, for other simulators.
+    """
 
     scale: str
     points: int
     start_hz: float
     stop_hz: float
+    listed_hz: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
         if self.scale not in ("lin", "dec", "oct"):
@@ -43,6 +47,8 @@ class Sweep:
     @property
     def freq_hz(self) -> Floats:
         """The frequencies. As in ngspice, "dec" stretches its steps to end on `stop_hz` and "oct" does not."""
+        if self.listed_hz:
+            return np.array(self.listed_hz)
         if self.scale == "lin":
             return np.linspace(self.start_hz, self.stop_hz, len(self))
         if self.scale == "dec":

@@ -122,3 +122,11 @@ def whole(value: object, what: str, low: int, high: int) -> int:
     if isinstance(value, numbers.Integral) and not isinstance(value, bool) and low <= int(value) <= high:
         return int(value)
     raise InputError(f"{what} must be a whole number from {low:,} to {high:,}, not {quoted(value)}.")
+
+
+def checked_tolerance(value: object, what: str) -> float:
+    """Return a tolerance as a fraction, or refuse it by name."""
+    tolerance = finite(value, what)
+    if not 0 <= tolerance < 1:
+        raise InputError(f"{what} must be from 0 to under 100 %, not {100 * tolerance:g} %. Write 5 % as 5% or 0.05.")
+    return tolerance

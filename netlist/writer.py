@@ -207,12 +207,7 @@ def _is_wire(element: Element) -> bool:
 
 def _reaches_across_instances(element: Element) -> bool:
     """SPICE cannot name an element of another instance, so such a circuit is written flat."""
-    if isinstance(element, Coupling):
-        others: tuple[str, ...] = (element.first, element.second)
-    elif isinstance(element, CurrentControlled):
-        others = (element.control,)
-    else:
-        return False
+    others = [getattr(element, field) for field in element.name_fields[1:]]
     return any(_split(other.lower())[0] != _split(element.name.lower())[0] for other in others)
 
 

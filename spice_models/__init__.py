@@ -1,0 +1,7 @@
+"""Real parts: loss and parasitics, and vendors' models. The decks of the paper's two filters lie beside this file."""
+
+from ladderkit.spice_models.parasitics import real_part
+from ladderkit.spice_models.part_model import PartModel
+from ladderkit.spice_models.vendor import read_model
+
+__all__ = ["PartModel", "read_model", "real_part"]

@@ -154,6 +154,11 @@ class FilterSpec:
         return any(value is not None for value in (self.cutoff_hz, self.band_hz, self.q, self.bandwidth_hz))
 
     @property
+    def mismatch_db(self) -> float:
+        """The loss of the source wired straight to the load."""
+        return 10 * math.log10((self.source_ohm + self.load_ohm) ** 2 / (4 * self.source_ohm * self.load_ohm))
+
+    @property
     def frequency_map(self) -> FrequencyMap:
         if self.cutoff_hz is not None:
             return FrequencyMap(self.kind, self.cutoff_hz)

@@ -1,0 +1,30 @@
+"""Sensitivity to every element at once, from one extra solve of the transposed equations."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ladderkit.analysis.pivoting import solve_pivoting
+from ladderkit.analysis.small_signal import node_unknowns, prepare
+from ladderkit.netlist.arrays import Complexes
+from ladderkit.netlist.circuit import Circuit
+from ladderkit.netlist.elements import GROUND
+
+
+def sensitivity(circuit: Circuit, freq_hz: ArrayLike | None, node: str, reference: str = GROUND) -> dict[str, Complexes]:
+    """∂V/∂ln(value) for each element that has a value, by full name. Each has shape (frequencies,).
+
+    So a part that is 1 % high changes the complex voltage by 0.01 times its entry.
+    """
+    system, freq = prepare(circuit, freq_hz)
+    omega = math.tau * freq
+    output = np.zeros(system.size + 1, complex)
+    np.add.at(output, node_unknowns(circuit, (node, reference)), [1, -1])
+    x, adjoint = solve_pivoting(system, omega), solve_pivoting(system, omega, rhs=output[:-1], transpose=True)
+    slopes = np.zeros((len(system.values), len(freq)), complex)
+    np.add.at(slopes, system.terms, -(adjoint[:, system.rows] * system.weights * x[:, system.cols]).T)
+    slopes *= (system.factors(omega) * system.coefficients() * np.where(system.inverted, -1, 1)).T
+    for inductors in system.couplings.T[1:]:  # M = k·√(L1·L2)
+        np.add.at(slopes, inductors, slopes[system.couplings[:, 0]] / 2)
+    return {element.name: slope for element, slope in zip(circuit.elements, slopes, strict=False) if hasattr(element, "value")}

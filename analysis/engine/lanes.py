@@ -1,0 +1,195 @@
+"""Run a job on the lane engine: find or make its plan, spread it over the cores, and redo the points that fail."""
+
+import hashlib
+import math
+import threading
+import weakref
+from collections import OrderedDict
+from collections.abc import Hashable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+import numpy as np
+
+from ladderkit.analysis.engine.planning import TooDenseError, plan
+from ladderkit.analysis.engine.program import LANES, Program
+from ladderkit.analysis.mna import System
+from ladderkit.analysis.pivoting import solve_pivoting
+from ladderkit.netlist.arrays import Complexes, Floats, Ints
+from ladderkit.netlist.errors import CircuitError
+
+_PLANS_KEPT = 12
+_REPLANS = 6
+_WORTH_A_PLAN = 48  # failed points
+_UPDATES_PER_POINT_AND_UNKNOWN = 3  # past this much planning, the pivoting path is quicker
+_MOST_UPDATES = 4_000_000
+_SLICE_WORDS = 40_000_000  # of code run by one call, so that Ctrl-C is heard within a moment
+
+
+@dataclass(frozen=True, eq=False)
+class _Plan:
+    """A program, and where each of its inputs comes from."""
+
+    program: Program
+    places: dict[str, Ints]  # by the input's sort
+    sources: dict[str, Ints]  # the term or row of each
+    weights: Floats  # of the coefficients
+
+
+_plans: OrderedDict[Hashable, _Plan | None] = OrderedDict()
+_plans_lock = threading.Lock()
+_fingerprints: "weakref.WeakKeyDictionary[System, bytes]" = weakref.WeakKeyDictionary()
+
+
+def solve_lanes(system: System, omega: Floats, keep: Ints, table: Floats, varied: Ints, threads: int) -> Complexes:
+    """The unknowns in `keep`, of shape (keep, frequencies, boards).
+
+    `table` (varied, boards) holds each board's coefficients for the terms in `varied`.
+    """
+    count = table.shape[1]
+    result = np.empty((len(keep), len(omega), count), complex)
+    first = _plan_for(system, np.quantile(omega[:: len(omega) // 64 + 1], [0.5, 0.2, 0.02, 0.8]), keep, result[0].size)
+    if first is None:
+        result[0] = np.nan
+    elif count >= LANES:
+        if not _run(first, system, omega, table, varied, result, threads, omega_in_lanes=False):
+            return result
+    else:
+        every = np.tile(table, len(omega))
+        if not _run(first, system, np.repeat(omega, count) if count > 1 else omega, every, varied, result, threads):
+            return result
+    steps, lanes = np.nonzero(np.isnan(result[0].real))
+    for _ in range(_REPLANS if first else 0):
+        # Other frequencies may want other pivots. Plan for the middle of those that failed, while that pays.
+        better = _plan_for(system, np.sort(omega[steps])[[len(steps) // 2]], keep, len(steps)) if len(steps) >= _WORTH_A_PLAN else None
+        if better is None:
+            break
+        again = np.empty((len(keep), len(steps)), complex)
+        _run(better, system, omega[steps], table[:, lanes], varied, again, threads)
+        result[:, steps, lanes] = again
+        failed = np.isnan(again[0].real)
+        steps, lanes = steps[failed], lanes[failed]
+        if failed.mean() > 0.9:
+            break
+    result[:, steps, lanes] = solve_points(system, omega[steps], keep, table[:, lanes], varied).T
+    return result
+
+
+def solve_points(system: System, omega: Floats, keep: Ints, table: Floats, varied: Ints) -> Complexes:
+    """The pivoting path, for points that each have their own coefficients `table` (varied, points)."""
+    result = np.empty((len(omega), len(keep)), complex)
+    step = max(1, 2_000_000 // len(system.values))
+    for start in range(0, len(omega), step):
+        chunk = slice(start, start + step)
+        coefficients = np.tile(system.coefficients(), (len(omega[chunk]), 1))
+        coefficients[:, varied] = table[:, chunk].T
+        result[chunk] = solve_pivoting(system, omega[chunk], coefficients=coefficients, keep=keep)
+    return result
+
+
+def _rounded(values: Floats) -> Floats:
+    """The nearest powers of two. A plan depends on nothing finer, so like circuits share it and results repeat."""
+    with np.errstate(divide="ignore"):
+        return np.asarray(np.sign(values) * np.exp2(np.log2(np.abs(values)).round()))
+
+
+def _plan_for(system: System, samples: Floats, keep: Ints, points: int) -> _Plan | None:
+    if system not in _fingerprints:
+        parts = (system.rows, system.cols, system.terms, system.weights, system.reactive, system.rhs, system.delays_s)
+        digest = hashlib.sha256(b"".join(part.tobytes() for part in (*parts, _rounded(system.coefficients()))))
+        _fingerprints[system] = digest.digest()
+    samples = _rounded(samples)
+    allowed = min(_MOST_UPDATES, 2 ** math.ceil(math.log2(_UPDATES_PER_POINT_AND_UNKNOWN * max(points, 256) * system.size)))
+    key = (_fingerprints[system], samples.tobytes(), keep.tobytes(), allowed)
+    with _plans_lock:
+        if key not in _plans:
+            _plans[key] = _make_plan(system, samples, keep, allowed)
+        _plans.move_to_end(key)
+        if len(_plans) > _PLANS_KEPT:
+            _plans.popitem(last=False)
+        return _plans[key]
+
+
+def _make_plan(system: System, samples: Floats, keep: Ints, most_updates: int) -> _Plan | None:
+    """Plan at the first sample frequency at which the signal reaches the whole circuit, or else at the first."""
+    jitter = np.exp(np.random.default_rng(0).uniform(-0.1, 0.1, len(system.values)))  # so that nothing cancels by luck
+    coefficients = _rounded(system.coefficients()) * np.append(jitter[:-1], 1)
+    try:
+        sizes = np.abs(solve_pivoting(system, samples, coefficients=coefficients))
+        reached = (sizes > 1e-100 * sizes.max(axis=1, keepdims=True)).sum(axis=1)
+        best = int(reached.argmax())
+        floor = 1e-200 * sizes[best].max() + 1e-250
+        terms = system.factors(samples[best : best + 1])[0] * coefficients
+        program = plan(system, terms, np.maximum(sizes[best], floor), keep.tolist(), most_updates)
+    except (TooDenseError, CircuitError):
+        return None
+    keys = [key if isinstance(key, tuple) else (key, 0) for key in program.inputs]
+    sorts, sources = np.array([key[0] for key in keys]), np.array([key[1] for key in keys], np.intp)
+    names = ("one", "omega", "coefficient", "cos", "sin", "re", "im")
+    return _Plan(
+        program,
+        places={name: program.input_places[sorts == name] for name in names},
+        sources={name: sources[sorts == name] for name in names},
+        weights=np.array([key[2] for key in keys if key[0] == "coefficient"]),
+    )
+
+
+def _run(
+    found: _Plan,
+    system: System,
+    omega: Floats,
+    table: Floats,
+    varied: Ints,
+    result: Complexes,
+    threads: int,
+    *,
+    omega_in_lanes: bool = True,
+) -> int:
+    """Fill `result`, and count the failures. Each lane is a column of `table`, with its own ω or stepping through all."""
+    from ladderkit.analysis.engine.kernel import run_lanes
+
+    program, places, sources = found.program, found.places, found.sources
+    fixed_places = np.concatenate([places[name] for name in ("one", "coefficient", "re", "im")])
+    coefficients = system.coefficients()[sources["coefficient"]] * found.weights
+    fixed = np.concatenate([[1.0], coefficients, system.rhs[sources["re"]].real, system.rhs[sources["im"]].imag])
+
+    row_of_term = np.full(len(system.values), -1)
+    row_of_term[varied] = np.arange(len(varied))
+    rows = row_of_term[sources["coefficient"]]
+    lane_places = places["coefficient"][rows >= 0]
+    lane_inputs = table[rows[rows >= 0]] * found.weights[rows >= 0, None]
+    step_places = np.concatenate([places[name] for name in ("omega", "cos", "sin")])
+    by_frequency = omega[None, :][: len(places["omega"])]
+    if len(places["cos"]):
+        angles = [np.outer(system.delays_s[sources[name]], omega) for name in ("cos", "sin")]
+        by_frequency = np.vstack([by_frequency, np.cos(angles[0]), np.sin(angles[1])])
+    if omega_in_lanes:
+        lane_inputs = np.vstack([lane_inputs, by_frequency]) if len(lane_inputs) else by_frequency
+        lane_places, step_places, by_frequency = np.append(lane_places, step_places), step_places[:0], np.zeros((0, 1))
+    lane_inputs, step_inputs = np.ascontiguousarray(lane_inputs), np.ascontiguousarray(by_frequency.T)
+    doubles = result.reshape(len(result), len(step_inputs), -1).view(float)
+    points = doubles.shape[2] // 2
+
+    blocks = -(-points // LANES)
+    stride = LANES * max(1, min(-(-blocks // (4 * threads)), _SLICE_WORDS // max(1, len(program.code) * len(step_inputs))))
+    starts = list(range(0, points, stride))[::-1]
+
+    def work_through() -> int:
+        storage = np.zeros(program.slots * LANES + 8)
+        work = storage[-storage.ctypes.data % 64 // 8 :][: program.slots * LANES]  # aligned to a cache line
+        work.reshape(-1, LANES)[fixed_places // LANES] = fixed[:, None]
+        failures = 0
+        while True:
+            try:
+                start = starts.pop()
+            except IndexError:
+                return failures
+            inputs = (lane_places, lane_inputs, step_places, step_inputs)
+            failures += run_lanes(program.code, work, *inputs, program.outputs, doubles, start, min(points, start + stride))
+
+    with ThreadPoolExecutor(threads) as pool:
+        helpers = [pool.submit(work_through) for _ in range(min(threads, len(starts)) - 1)]
+        try:
+            return work_through() + sum(helper.result() for helper in helpers)
+        finally:
+            starts.clear()

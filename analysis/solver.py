@@ -1,0 +1,45 @@
+"""Send each job to the pivoting path or to the lane engine."""
+
+import os
+
+import numpy as np
+
+from ladderkit.analysis.engine.lanes import solve_lanes, solve_points
+from ladderkit.analysis.mna import System
+from ladderkit.netlist.arrays import Complexes, Floats, Ints
+from ladderkit.netlist.errors import InputError, choices_hint, quoted
+from ladderkit.netlist.values import whole
+
+ENGINES = ("auto", "lanes", "pivoting")
+_LARGE_JOB = 250_000  # points × unknowns: about where the pivoting path takes as long as loading numba
+_FEWEST_POINTS = 48
+
+
+def solve(
+    system: System,
+    omega: Floats,
+    keep: Ints,
+    *,
+    boards: Floats | None = None,
+    varied: Ints | None = None,
+    engine: str = "auto",
+    threads: int | None = None,
+) -> Complexes:
+    """The unknowns in `keep`, of shape (keep, frequencies, boards).
+
+    `boards` (varied, boards) holds each board's coefficients for the terms in `varied`. Without it there is one board.
+    """
+    if engine not in ENGINES:
+        raise InputError(f"Unknown engine {quoted(engine)}. {choices_hint(str(engine), ENGINES)}")
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    workers = cores if threads is None else whole(threads, "The number of threads", 1, 1024)
+    table, terms = (np.zeros((0, 1)), np.zeros(0, np.intp)) if boards is None or varied is None else (boards, varied)
+    count = table.shape[1]
+    if len(keep) and (engine == "lanes" or (engine == "auto" and is_large(system, len(omega) * count))):
+        return solve_lanes(system, omega, keep, table, terms, workers)
+    points = solve_points(system, np.repeat(omega, count), keep, np.tile(table, len(omega)), terms)
+    return points.T.reshape(len(keep), len(omega), count)
+
+
+def is_large(system: System, points: int) -> bool:
+    return points >= _FEWEST_POINTS and points * system.size >= _LARGE_JOB

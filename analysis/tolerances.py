@@ -1,0 +1,145 @@
+"""Which elements vary from board to board, and by how much."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ladderkit.analysis.mna import assemble
+from ladderkit.netlist.arrays import Floats, Ints
+from ladderkit.netlist.circuit import Circuit
+from ladderkit.netlist.elements import Capacitor, Element, Inductor, Passive, is_short
+from ladderkit.netlist.errors import CircuitError, InputError, choices_hint, quoted
+from ladderkit.netlist.values import checked_tolerance, parse_fraction
+
+DISTRIBUTIONS = ("uniform", "gaussian")
+_KINDS = "RLCKEFGH"
+
+# Each adjustable inductor's capacitors. Their shares of the resonance follow their values, or are given.
+Trim = Mapping[str, Iterable[str] | Mapping[str, float]]
+
+
+def unit_deviations(rng: np.random.Generator, shape: tuple[int, ...], distribution: str) -> Floats:
+    """Draws in units of the tolerance: uniform within ±1, or Gaussian with 1 at three standard deviations."""
+    return rng.uniform(-1, 1, shape) if distribution == "uniform" else rng.standard_normal(shape) / 3
+
+
+@dataclass(frozen=True)
+class Variable:
+    """One thing that is drawn: an element, or a subcircuit whose whole impedance scales."""
+
+    name: str
+    tolerance: float
+    powers: dict[int, int]  # element position: its value goes as the drawn factor to this power
+
+
+class Variation:
+    """Draws boards. `positions` are the elements whose values can differ, and `terms` the terms that follow them."""
+
+    def __init__(
+        self, circuit: Circuit, tolerance: Mapping[str, float | str], distribution: str = "uniform", trim: Trim | None = None
+    ) -> None:
+        if distribution not in DISTRIBUTIONS:
+            raise InputError(f"Unknown distribution {quoted(distribution)}. {choices_hint(str(distribution), DISTRIBUTIONS)}")
+        self.circuit, self.distribution = circuit, distribution
+        self._system = system = assemble(circuit)
+        self._trims = {_adjustable(circuit, name): _shares(circuit, given) for name, given in (trim or {}).items()}
+        drawn = _variables(circuit, tolerance)
+        self.variables = [v for v in drawn if v.tolerance and not self._trims.keys() & v.powers.keys()]
+        tuned = {position for inductor, shares in self._trims.items() for position in (inductor, *shares)}
+        moving = {position for variable in self.variables for position in variable.powers} | tuned
+        self.positions: Ints = np.array(sorted(moving), np.intp)
+        self.terms: Ints = np.union1d(self.positions, system.couplings)
+        self._row = {position: row for row, position in enumerate(self.positions.tolist())}
+
+    def draw(self, rng: np.random.Generator, count: int) -> Floats:
+        """The values of `count` boards, of shape (positions, count). Drawing in several goes gives the same boards."""
+        draws = unit_deviations(rng, (count, len(self.variables)), self.distribution).T
+        factors = np.ones((len(self.positions), count))
+        for variable, deviations in zip(self.variables, draws, strict=True):
+            factor = np.maximum(1 + variable.tolerance * deviations, 1e-3)
+            for position, power in variable.powers.items():
+                factors[self._row[position]] = factor if power > 0 else 1 / factor
+        for inductor, shares in self._trims.items():
+            factors[self._row[inductor]] = 1 / sum(share * factors[self._row[c]] for c, share in shares.items())
+        values = factors * self._system.values[self.positions, None]
+        couplings = np.isin(self.positions, self._system.couplings[:, 0])
+        values[couplings] = np.clip(values[couplings], -1, 1)
+        return values
+
+    def coefficients(self, values: Floats) -> Floats:
+        """The coefficients of `terms` on boards with these values, of shape (terms, count)."""
+        system = self._system
+        result = np.repeat(system.values[self.terms, None], values.shape[1], axis=1)
+        result[np.searchsorted(self.terms, self.positions)] = values
+        mutual, first, second = np.searchsorted(self.terms, system.couplings).T
+        result[mutual] *= np.sqrt(result[first] * result[second])
+        result[system.inverted[self.terms]] **= -1
+        return result
+
+    def effects(self, variable: Variable) -> dict[int, float]:
+        """How the logarithm of each element's value moves with one variable, trimming included."""
+        effects = {position: float(power) for position, power in variable.powers.items()}
+        for inductor, shares in self._trims.items():
+            effects[inductor] = -sum(share * variable.powers.get(c, 0) for c, share in shares.items())
+        return effects
+
+
+def _variables(circuit: Circuit, tolerance: Mapping[str, float | str]) -> list[Variable]:
+    """A name overrides its kind. `C1` also names the pair `C1A` and `C1B`, which are drawn apart."""
+    if not isinstance(tolerance, Mapping):
+        raise InputError('Tolerances map kinds or names to fractions, as in {"C": 0.05, "L2": 0.02}.')
+    amounts = {
+        str(key): checked_tolerance(parse_fraction(value) if isinstance(value, str) else value, f"The tolerance of {key}")
+        for key, value in tolerance.items()
+    }
+    by_kind = {key.upper(): amount for key, amount in amounts.items() if len(key) == 1 and key.upper() in _KINDS}
+    by_position = {
+        position: Variable(element.name, by_kind[element.letter], {position: 1})
+        for position, element in enumerate(circuit.elements)
+        if element.letter in by_kind and not is_short(element)
+    }
+    for key in sorted((key for key in amounts if key.upper() not in by_kind), key=len):
+        for variable in _named(circuit, key, amounts[key]):
+            by_position.update(dict.fromkeys(variable.powers, variable))
+    return list({id(variable): variable for _, variable in sorted(by_position.items())}.values())
+
+
+def _named(circuit: Circuit, key: str, amount: float) -> list[Variable]:
+    try:
+        positions = [circuit.position(key)]
+    except CircuitError as unknown:
+        inside = {p: e for p, e in enumerate(circuit.elements) if f".{key.lower()}." in f".{e.name.lower()}"}
+        if inside:
+            # As a capacitor, a subcircuit's impedance falls as its value rises.
+            sign = -1 if key.rpartition(".")[2][1:2].upper() == "C" else 1
+            passive = {p: e for p, e in inside.items() if isinstance(e, Passive) and not is_short(e)}
+            return [Variable(key, amount, {p: -sign if isinstance(e, Capacitor) else sign for p, e in passive.items()})]
+        try:
+            positions = [circuit.position(key + half) for half in "AB"]
+        except CircuitError:
+            raise unknown from None
+    for position in positions:
+        element = circuit.elements[position]
+        if element.letter not in _KINDS or is_short(element):
+            raise CircuitError(f"{element.name} cannot have a tolerance. These kinds can: {', '.join(_KINDS)}.")
+    return [Variable(circuit.elements[position].name, amount, {position: 1}) for position in positions]
+
+
+def _of_kind(circuit: Circuit, name: str, kind: type[Element], noun: str) -> int:
+    if not isinstance(circuit.element(name), kind):
+        raise CircuitError(f"Trimming needs {name} to be {noun}.")
+    return circuit.position(name)
+
+
+def _adjustable(circuit: Circuit, name: str) -> int:
+    return _of_kind(circuit, name, Inductor, "an inductor")
+
+
+def _shares(circuit: Circuit, given: Iterable[str] | Mapping[str, float]) -> dict[int, float]:
+    names = [given] if isinstance(given, str) else list(given)
+    positions = [_of_kind(circuit, name, Capacitor, "a capacitor") for name in names]
+    weights = list(given.values()) if isinstance(given, Mapping) else assemble(circuit).values[positions].tolist()
+    if not sum(weights) > 0:
+        raise CircuitError("Each inductor to trim needs at least one capacitor to resonate with.")
+    return {position: weight / sum(weights) for position, weight in zip(positions, weights, strict=True)}

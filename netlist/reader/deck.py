@@ -1,0 +1,145 @@
+"""Read a deck, or one subcircuit of a library."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from ladderkit.netlist.circuit import Circuit
+from ladderkit.netlist.elements import GROUND, CurrentSource, Element
+from ladderkit.netlist.errors import InputError, LadderkitWarning, choices_hint, listing, quoted
+from ladderkit.netlist.files import PathLike
+from ladderkit.netlist.reader.cards import Card, DeckError
+from ladderkit.netlist.reader.expansion import Expander
+from ladderkit.netlist.reader.includes import Gatherer
+from ladderkit.netlist.reader.parameters import DeckLimitError
+from ladderkit.netlist.reader.settings import apply_setting, read_sweep, sweep_cards
+from ladderkit.netlist.reader.structure import Definition, Structure
+from ladderkit.netlist.sweep import Sweep
+
+_MOST_REMARKS = 20
+
+
+def read_spice(path: PathLike, *, subcircuit: str | None = None) -> Circuit:
+    """Read a linear deck from ngspice, LTspice, KiCad, PSpice or Xyce. Nothing in it is run.
+
+    What was skipped or may surprise comes as a `LadderkitWarning`, and stays in the circuit's `notes`.
+
+    A file of subcircuits alone, or the one named by `subcircuit`, is put on a bench: its second pin is grounded and 1 A
+    drives its first, so that node's voltage is the impedance.
+    """
+    reading = _Reading(Path(path), has_title=True)
+    top = reading.structure.top
+    if subcircuit is None and (top.body.elements or top.body.choices or not top.children):
+        elements = reading.elements(None)
+    else:
+        definition = reading.two_pin_definition(subcircuit)
+        pin = definition.pins[0] if definition.pins[0].isalnum() and definition.pins[0] != GROUND else "in"
+        elements = [CurrentSource("I1", GROUND, pin, 1.0), *reading.instance(definition, (pin, GROUND))]
+        reading.remarks[f"1 A drives the subcircuit {definition.name}, so the voltage of node {pin} is its impedance."] = None
+    sweep = reading.sweep()
+    reading.issue_warnings()
+    if not elements:
+        raise DeckError(f"{path} holds no elements. Its first line is always taken as the title.")
+    return Circuit(elements, title=reading.gatherer.title, sweep=sweep, notes=reading.remarks)
+
+
+def read_two_pin(path: PathLike, name: str | None, pins: Sequence[str]) -> tuple[str, list[Element]]:
+    """The name of a library's two-pin subcircuit, and its elements as the instance `X1` between `pins`."""
+    reading = _Reading(Path(path), has_title=False)
+    definition = reading.two_pin_definition(name)
+    elements = reading.instance(definition, pins)
+    reading.issue_warnings()
+    return definition.name, elements
+
+
+class _Reading:
+    def __init__(self, path: Path, *, has_title: bool) -> None:
+        self.path = path
+        self.remarks: dict[str, None] = {}
+        self.gatherer = Gatherer(self._warn)
+        self.structure = Structure(self.gatherer.deck(path, has_title=has_title), self._warn)
+        self.expander = Expander(self.structure, self._warn)
+        formulas, site = self.structure.top.body.formulas, self.expander.site
+        for card in sorted(self.structure.settings, key=lambda card: card.keyword != ".step"):
+            with self._at(card):
+                apply_setting(card, site, formulas)
+        for card in self.gatherer.commands:
+            if card.keyword in ("alter", "alterparam", "altermod"):
+                self._warn(card, "The .control block is not run, so its `alter` commands change nothing.")
+                break
+
+    def _warn(self, card: Card, text: str) -> None:
+        if len(self.remarks) < _MOST_REMARKS:
+            self.remarks[card.remark(text)] = None
+        else:
+            self.remarks[f"{self.path} has more warnings than these {_MOST_REMARKS}."] = None
+
+    def issue_warnings(self) -> None:
+        for remark in self.remarks:
+            warnings.warn(remark, LadderkitWarning, stacklevel=3)
+
+    @contextmanager
+    def _at(self, card: Card) -> Iterator[None]:
+        self.expander.card = card
+        try:
+            yield
+        except DeckError:
+            raise
+        except InputError as error:
+            raise card.error(error) from None
+
+    def elements(self, cards: list[Card] | None) -> list[Element]:
+        try:
+            elements = self.expander.expand(cards)
+            self._check_unused_parameters()
+        except RecursionError:  # each limit on nesting can be kept while their sum is too much
+            raise DeckError(f"{self.path}: its subcircuits and expressions together are nested past the limit.") from None
+        return elements
+
+    def _check_unused_parameters(self) -> None:
+        """A circular or overflowing parameter is a fault even if unused. One for another analysis is not."""
+        site = self.expander.site
+        for name, formula in list(site.scope.formulas.items()):
+            if name not in site.scope.values and formula.card.file == str(self.path):
+                self.expander.card = formula.card
+                try:
+                    site.evaluator.resolve(site.scope, name)
+                except DeckError as error:
+                    if isinstance(error, DeckLimitError):
+                        raise
+
+    def sweep(self) -> Sweep | None:
+        cards = sweep_cards(self.structure.settings, self.gatherer.commands)
+        if not cards:
+            return None
+        if len(cards) > 1:
+            self._warn(cards[1], f"Only the first sweep, on line {cards[0].line}, is used.")
+        # A script's sweep is a courtesy: if it cannot be read, the deck simply has none.
+        with suppress(*([DeckError] if cards[0].keyword == "ac" else [])), self._at(cards[0]):
+            return read_sweep(cards[0], self.expander.site)
+        return None
+
+    def two_pin_definition(self, name: str | None) -> Definition:
+        every = self.structure.top.children
+        names = [definition.name for definition in every.values()]
+        if not every:
+            raise DeckError(f"{self.path} defines no subcircuit.")
+        if name is not None and name.lower() not in every:
+            raise DeckError(f"{self.path} has no subcircuit {quoted(name)}. {choices_hint(name, names)}")
+        inner = {word for d in every.values() for c in d.body.elements if c.text[0] in "xX" for word in c.text.lower().split()[1:]}
+        outermost = [definition for key, definition in every.items() if key not in inner] or list(every.values())
+        candidates = [every[name.lower()]] if name else [d for d in outermost if len(d.pins) == 2] or outermost
+        if len(candidates) > 1:
+            raise DeckError(
+                f"{self.path} holds several subcircuits: {listing(d.name for d in candidates)}. "
+                f"Name one, as in {self.path.name}:{candidates[0].name}"
+            )
+        chosen = candidates[0]
+        if len(chosen.pins) != 2 and chosen.card is not None:
+            raise chosen.card.error(f"{chosen.name} has {len(chosen.pins)} pins, and a part needs two.")
+        return chosen
+
+    def instance(self, definition: Definition, pins: Sequence[str]) -> list[Element]:
+        assert definition.card is not None
+        return self.elements([definition.card._replace(text=f"X1 {' '.join(pins)} {definition.name}")])

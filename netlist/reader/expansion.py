@@ -1,0 +1,220 @@
+"""Expand subcircuits into one flat list of elements, after counting that they will fit."""
+
+from collections import ChainMap
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+from ladderkit.netlist.circuit import check_references
+from ladderkit.netlist.elements import GROUND, Coupling, CurrentControlled, Element, TransmissionLine
+from ladderkit.netlist.errors import InputError, choices_hint, listing, quoted
+from ladderkit.netlist.reader import limits
+from ladderkit.netlist.reader.cards import Card, DeckError, split_words, ungrouped
+from ladderkit.netlist.reader.parameters import Evaluator, Scope
+from ladderkit.netlist.reader.passives import read_coupling, read_line, read_passive
+from ladderkit.netlist.reader.site import Site
+from ladderkit.netlist.reader.sources import read_controlled, read_independent
+from ladderkit.netlist.reader.structure import Body, Definition, Structure, call_words
+
+_READERS: dict[str, Callable[[list[str], Site], Iterator[Element]]] = {
+    **dict.fromkeys("RLC", read_passive),
+    **dict.fromkeys("VIP", read_independent),
+    **dict.fromkeys("EFGH", read_controlled),
+    "K": read_coupling,
+    "T": read_line,
+}
+_REFUSED = {
+    "A": "a code model or logic gate",
+    "B": "a behavioural source",
+    "D": "a diode",
+    "J": "a JFET",
+    "M": "a MOSFET",
+    "N": "a compiled device",
+    "O": "a lossy line",
+    "Q": "a transistor",
+    "S": "a switch",
+    "U": "an RC line or digital device",
+    "W": "a switch",
+    "Y": "a lossy line or special device",
+    "Z": "a MESFET or IGBT",
+}
+
+
+class Expander:
+    """Turns definitions into elements. `card` is the one being read, for warnings."""
+
+    def __init__(self, structure: Structure, warn: Callable[[Card, str], None]) -> None:
+        self.card = Card("", 0, "")
+        self.elements: dict[str, Element] = {}
+        self._structure = structure
+        self._sizes: dict[Definition, tuple[int, int, int]] = {}
+        self._calls: dict[Card, tuple[list[str], dict[str, str]]] = {}
+        self._words: dict[Card, list[str]] = {}
+        body = structure.top.body
+
+        def warn_here(text: str) -> None:
+            warn(self.card, text)
+
+        scope = Scope(body.formulas, body.functions)
+        self.site = Site(Evaluator(warn_here), scope, body.models, structure.global_nodes, warn_here)
+
+    def expand(self, cards: list[Card] | None = None) -> list[Element]:
+        """The elements of the top level, or of other `cards` read in its place."""
+        top = self._structure.top
+        if cards is not None:
+            top = replace(top, body=replace(top.body, elements=cards, choices=[]))
+        self._size(top, [])
+        self._fill(top, self.site)
+        return list(self.elements.values())
+
+    def _size(self, definition: Definition, callers: list[Definition]) -> tuple[int, int, int]:
+        """The most elements, instances and levels that a definition can expand to."""
+        if definition not in self._sizes:
+            elements = instances = levels = 0
+            for card in _every_card(definition.body):
+                if card.text[0] in "xX":
+                    called = self._called(card, definition)
+                    if called is definition or called in callers:
+                        raise card.error(f"The subcircuit {called.name} contains itself.")
+                    inner = (0, 0, limits.MAX_NESTING) if len(callers) >= limits.MAX_NESTING else self._size(called, [*callers, definition])
+                    elements, instances, levels = elements + inner[0], instances + inner[1] + 1, max(levels, inner[2] + 1)
+                    if levels > limits.MAX_NESTING:
+                        raise card.error(f"Subcircuits are nested deeper than the limit of {limits.MAX_NESTING}.")
+                else:
+                    elements += 1
+                if elements > limits.MAX_ELEMENTS or instances > limits.MAX_INSTANCES:
+                    raise card.error(_too_many())
+            self._sizes[definition] = elements, instances, levels
+        return self._sizes[definition]
+
+    def _called(self, card: Card, caller: Definition) -> Definition:
+        try:
+            if card not in self._calls:
+                self._calls[card] = call_words(card.text)
+        except InputError as error:
+            raise card.error(error) from None
+        plain = self._calls[card][0]
+        if len(plain) < 2:
+            raise card.error("Something is missing. The line should read: name nodes… subcircuit")
+        called = caller.find(plain[-1])
+        if called is None:
+            known = [child.name for child in self._structure.top.children.values()]
+            hint = choices_hint(plain[-1], known) if known else "Define it, or add its file with .include."
+            raise card.error(f"There is no subcircuit {quoted(plain[-1])}. {hint}")
+        return called
+
+    def _fill(self, definition: Definition, site: Site) -> None:
+        cards = self._active_cards(definition.body, site)
+        names: dict[str, Card] = {}
+        linked: list[tuple[Card, Element]] = []
+        for card in cards:
+            self.card = card
+            try:
+                words = self._words.get(card) or ungrouped(split_words(card.text))
+                if definition.card is not None:
+                    self._words[card] = words
+                name = words[0] if words else card.text
+                if (earlier := names.get(name.lower())) is not None:
+                    raise InputError(f"The name {name} is a duplicate: line {earlier.line} of {earlier.file} has it too.")
+                names[name.lower()] = card
+                if len(site.prefix) + len(name) > limits.MAX_NAME_LENGTH:
+                    raise InputError(f"The name, with its path, is past the limit of {limits.MAX_NAME_LENGTH:,} characters.")
+                if card.text[0] in "xX":
+                    self._instantiate(card, definition, site)
+                    continue
+                for element in _reader(card.text[0], name)(words, site):
+                    self._add(element, site)
+                    if isinstance(element, Coupling | CurrentControlled | TransmissionLine):
+                        linked.append((card, element))
+            except DeckError:
+                raise
+            except InputError as error:
+                raise card.error(f"{error} (in {site.prefix[:-1]})" if site.prefix else error) from None
+        for card, element in linked:
+            try:
+                check_references(element, lambda name: self.elements.get(name.lower()))
+            except InputError as error:
+                raise card.error(error) from None
+
+    def _add(self, element: Element, site: Site) -> None:
+        if self.elements.setdefault(element.name.lower(), element) is not element:
+            raise InputError(f"The name {element.name} is a duplicate.")
+        if len(self.elements) > limits.MAX_ELEMENTS:
+            raise InputError(_too_many())
+        site.evaluator.steps_left = min(site.evaluator.steps_left + limits.STEPS_PER_ELEMENT, limits.BASE_STEPS)
+
+    def _active_cards(self, body: Body, site: Site) -> list[Card]:
+        """The body's cards, and those of each branch whose condition holds. Such a branch's names join the scope."""
+        cards = body.elements
+        for choice in body.choices:
+            for card, branch in choice.branches:
+                self.card = card
+                try:
+                    holds = card.keyword == ".else" or site.value(card.rest or "()")
+                except DeckError:
+                    raise
+                except InputError as error:
+                    raise card.error(error) from None
+                if holds:
+                    scope = site.scope
+                    scope.formulas, scope.functions = {**scope.formulas, **branch.formulas}, {**scope.functions, **branch.functions}
+                    for name in branch.formulas:
+                        scope.values.pop(name, None)
+                    site.models = {**site.models, **branch.models}
+                    cards = cards + self._active_cards(branch, site)
+                    break
+        return cards
+
+    def _instantiate(self, card: Card, caller: Definition, site: Site) -> None:
+        called = self._called(card, caller)
+        (name, *nodes, _), named = self._calls[card]
+        assert called.card is not None
+        if called.fault is not None:
+            raise called.fault
+        for rival in called.rivals:
+            if rival.card is not None and rival.wording() != called.wording():
+                raise rival.card.error(f"The subcircuit {called.name} is a duplicate: line {called.card.line} of {called.card.file} defines it differently.")
+        called.rivals.clear()
+        if len(nodes) != len(called.pins):
+            raise InputError(f"{called.name} has {len(called.pins)} pins ({listing(called.pins)}), but {len(nodes)} nodes are given.")
+        pins: dict[str, str] = {}
+        for pin, outer in zip(called.pins, map(site.node, nodes), strict=True):
+            if pins.setdefault(pin, outer) != outer:
+                raise InputError(f"{called.name} lists the pin {pin} twice.")
+            if pin == GROUND and outer != GROUND:
+                site.warn(f"A pin of {called.name} is named 0 or gnd, which is always ground, so {outer} is not joined to it.")
+        formulas = called.defaults | called.body.formulas if called.defaults else called.body.formulas
+        is_multiplier = "m" not in formulas
+        values = {key: site.value(text) for key, text in named.items() if key != "m" or not is_multiplier}
+        for key in values.keys() - formulas.keys():
+            site.warn(f"{called.name} declares no parameter {key}.")
+        inner = replace(
+            site,
+            scope=Scope(formulas, called.body.functions, site.scope, values),
+            models=ChainMap(called.body.models, site.models) if called.body.models else site.models,  # type: ignore[arg-type]
+            prefix=f"{site.prefix}{name}.",
+            pins=pins,
+            copies=site.copies_of(named) if is_multiplier else site.copies,
+        )
+        self._fill(called, inner)
+
+
+def _too_many() -> str:
+    return f"The circuit expands past the limit of {limits.MAX_ELEMENTS:,} elements."
+
+
+def _every_card(body: Body) -> Iterator[Card]:
+    yield from body.elements
+    for choice in body.choices:
+        for _, branch in choice.branches:
+            yield from _every_card(branch)
+
+
+def _reader(initial: str, name: str) -> Callable[[list[str], Site], Iterator[Element]]:
+    letter = initial.upper() if initial.isascii() else ""
+    if letter in _REFUSED:
+        raise InputError(
+            f"{quoted(name)} is {_REFUSED[letter]}. Only linear R, L, C, K, V, I, E, F, G, H, T and X can be simulated."
+        )
+    if letter not in _READERS:
+        raise InputError(f"{quoted(name)} is not an element or a directive. Start a comment with *.")
+    return _READERS[letter]

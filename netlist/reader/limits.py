@@ -1,0 +1,16 @@
+"""The reader's limits. Each is far above real use, and is checked before the memory is spent."""
+
+MAX_FILE_BYTES = 64_000_000
+MAX_TOTAL_BYTES = 128_000_000
+MAX_ELEMENTS = 1_000_000
+MAX_INSTANCES = 2_000_000
+MAX_CARDS = 1_200_000
+MAX_CARD_LENGTH = 1_000_000
+MAX_INCLUDES = 2_000
+MAX_NESTING = 100  # of subcircuits, includes and .if, each
+MAX_NAME_LENGTH = 1_000  # with its instance path
+MAX_EXPRESSION_LENGTH = 20_000
+MAX_EXPRESSION_DEPTH = 100
+MAX_NUMBER = 1e300
+BASE_STEPS = 2_000_000  # of expression work, and more for each element made
+STEPS_PER_ELEMENT = 200

@@ -1,0 +1,125 @@
+"""Read R, L, C, K and T cards."""
+
+import re
+from collections.abc import Iterator
+from itertools import combinations
+
+from ladderkit.netlist.elements import (
+    ELEMENT_OF_LETTER,
+    Capacitor,
+    Coupling,
+    Element,
+    Inductor,
+    Resistor,
+    TransmissionLine,
+)
+from ladderkit.netlist.errors import InputError, quoted
+from ladderkit.netlist.reader.cards import Card, split_assignments, split_words, ungrouped
+from ladderkit.netlist.reader.site import Site, check_count, check_options
+
+_VALUE_NAMES = {"R": ("r", "res", "resistance"), "L": ("l", "ind", "inductance"), "C": ("c", "cap", "capacitance")}
+_THERMAL = ("tc", "tc1", "tc2", "temp", "dtemp", "tnom")
+_OWN_OPTIONS = {"R": ("ac",), "L": ("rser", "rpar", "cpar"), "C": ("rser", "rpar", "cpar", "lser", "rlshunt")}
+_MAX_COUPLED = 200
+
+
+def read_passive(words: list[str], site: Site) -> Iterator[Element]:
+    """`R1 a b [model] value [model] [options]`, and likewise L and C."""
+    plain, named = split_assignments(words)
+    name, letter = words[0], words[0][0].upper()
+    if "q" in named or "flux" in named:
+        raise InputError(f"{name} is given by its charge or flux, so it is non-linear. Only fixed values can be read.")
+    model_name = next((word for word in plain[3:5] if word.lower() in site.models), None) if site.models else None
+    multiplier, default = 1.0, None
+    if model_name is not None:
+        plain = plain[:3] + [word for word in plain[3:] if word != model_name]
+        multiplier, default, thermal = _model(site.models[model_name.lower()], letter, site)
+        named = thermal | named
+    if len(plain) == 3:
+        plain = plain + [text for text in (*map(named.get, _VALUE_NAMES[letter]), default) if text][:1]
+    check_count(plain, 4, "node node value")
+    plus, minus, value = site.node(plain[1]), site.node(plain[2]), site.value(plain[3]) * multiplier
+    if letter == "R" and re.fullmatch(r"[\d.]+M", plain[3]):
+        site.warn(f"SPICE reads {plain[3]} as milliohms; write MEG for megohms.")
+    if not named:
+        yield ELEMENT_OF_LETTER[letter](site.prefix + name, plus, minus, _shared(letter, value, site.copies))
+        return
+    check_options(named, (*_VALUE_NAMES[letter], *_THERMAL, *_OWN_OPTIONS[letter], "m", "scale"), name)
+    value = site.value(named["ac"]) if "ac" in named else value
+    value *= site.value(named.get("scale", "1")) * _thermal_factor(named, site)
+    yield from with_parasitics(ELEMENT_OF_LETTER[letter], name, plus, minus, value, named, site)
+
+
+def _shared(letter: str, value: float, copies: float) -> float:
+    return value * copies if letter == "C" else value / copies
+
+
+def with_parasitics(
+    kind: type, name: str, plus: str, minus: str, value: float, named: dict[str, str], site: Site
+) -> Iterator[Element]:
+    """The element with LTspice's `Rser` and `Lser` in series, and `Rpar` and `Cpar` across the whole. Zero means none."""
+    copies = site.copies_of(named)
+
+    def extra(option: str, part: type[Resistor | Inductor | Capacitor], a: str, b: str) -> list[Element]:
+        amount = site.value(named.get(option, "0"))
+        return [part(f"{site.prefix}{part.letter}{name}__{option}", a, b, _shared(part.letter, amount, copies))] if amount else []
+
+    extras = extra("rpar", Resistor, plus, minus) + extra("cpar", Capacitor, plus, minus)
+    for option, part in (("rser", Resistor), ("lser", Inductor)):
+        inner = site.inner_node(name, option)
+        if in_series := extra(option, part, inner, minus):
+            extras += in_series + (extra("rlshunt", Resistor, inner, minus) if option == "lser" else [])
+            minus = inner
+    yield kind(site.prefix + name, plus, minus, _shared(name[0].upper(), value, copies))
+    yield from extras
+
+
+def _thermal_factor(named: dict[str, str], site: Site) -> float:
+    first, second, *_ = [*named.get("tc", "").strip("()").replace(",", " ").split(), "0", "0"]
+    actual = site.value(named["temp"]) if "temp" in named else site.evaluator.temperature + site.value(named.get("dtemp", "0"))
+    rise = actual - (site.value(named["tnom"]) if "tnom" in named else site.nominal_temperature)
+    return 1 + site.value(named.get("tc1", first)) * rise + site.value(named.get("tc2", second)) * rise * rise
+
+
+def _model(card: Card, letter: str, site: Site) -> tuple[float, str | None, dict[str, str]]:
+    """A `.model`'s multiplier (PSpice's RES, CAP, IND), default value (ngspice's R, C, L) and temperature terms."""
+    plain, named = split_assignments(ungrouped(split_words(re.sub(r"^(\S+\s+\w+)\(", r"\1 (", card.rest))))
+    kind = plain[1].lower() if len(plain) > 1 else ""
+    short, long, _ = _VALUE_NAMES[letter]
+    if kind not in (short, long):
+        raise InputError(f"The model on line {card.line} is of type {quoted(kind)}, not a linear {letter}.")
+    used = [option for option, text in named.items() if text != "0"]
+    check_options(used, (short, long, *_THERMAL), f"The model on line {card.line}")
+    stated = named.get(short) or named.get(long)
+    thermal = {option: text for option, text in named.items() if option in _THERMAL}
+    return site.value(named.get(short, "1")) if kind == long else 1.0, stated if kind == short else None, thermal
+
+
+def read_coupling(words: list[str], site: Site) -> Iterator[Element]:
+    """`K1 L1 L2 [L3 …] k`: every pair is coupled."""
+    plain, named = split_assignments(words)
+    check_options(named, ("k", "coefficient"), words[0])
+    plain = plain + [named[option] for option in ("k", "coefficient") if option in named][:1]
+    if any(word.lower() in site.models for word in plain[2:]):
+        raise InputError(f"{words[0]} has a magnetic core model, so it is non-linear. Only a fixed coupling can be read.")
+    if not 4 <= len(plain) <= _MAX_COUPLED + 2:
+        raise InputError(f"The line should read: {words[0]} inductor inductor coupling (at most {_MAX_COUPLED} inductors).")
+    value = site.value(plain[-1])
+    for number, (first, second) in enumerate(combinations(plain[1:-1], 2), 1):
+        name = words[0] if number == 1 else f"{words[0]}__{number}"
+        yield Coupling(site.prefix + name, site.prefix + first, site.prefix + second, value)
+
+
+def read_line(words: list[str], site: Site) -> Iterator[Element]:
+    """`T1 a b c d Z0=ohms TD=seconds`, or with `F=hertz [NL=wavelengths]` for the delay."""
+    plain, named = split_assignments(words)
+    if len(plain) > 5 and len(plain) % 2 and not named:  # the = may be left out
+        plain, named = plain[:5], dict(zip(map(str.lower, plain[5::2]), plain[6::2], strict=True))
+    check_options(named, ("z0", "zo", "td", "f", "nl", "rel", "abs"), words[0])
+    impedance = named.get("z0") or named.get("zo")
+    check_count(plain, 5, "node node node node Z0=ohms TD=seconds")
+    if impedance is None or not ("td" in named or "f" in named):
+        raise InputError(f"{words[0]} needs Z0=, and its length as TD= or as F= with NL=.")
+    delay = site.value(named.get("td") or f"({named.get('nl', '0.25')})/({named['f']})")
+    plus, minus, far_plus, far_minus = map(site.node, plain[1:])
+    yield TransmissionLine(site.prefix + words[0], plus, minus, far_plus, far_minus, site.value(impedance) / site.copies, delay)

@@ -1,0 +1,66 @@
+"""The cards that set up a run: its sweep, its temperature and its steps."""
+
+import re
+from collections.abc import Callable, Iterable
+
+from ladderkit.netlist.errors import InputError
+from ladderkit.netlist.reader.cards import Card, split_assignments, split_words
+from ladderkit.netlist.reader.parameters import Formula
+from ladderkit.netlist.reader.site import Site
+from ladderkit.netlist.sweep import MAX_SWEEP_POINTS, Sweep
+
+_SCALES = ("lin", "dec", "oct")
+
+
+def apply_setting(card: Card, site: Site, formulas: dict[str, Formula]) -> None:
+    """Take the temperature or a stepped parameter from one card, and say what is left out."""
+    if card.keyword == ".step":
+        _apply_step(card, site.warn, formulas)
+        return
+    if card.keyword in (".ac", ".sp"):
+        return
+    if card.keyword == ".temp":
+        values = [word for word in split_words(card.rest) if word != "="]
+        site.evaluator.temperature = site.value(values[0]) if values else site.evaluator.temperature
+        if len(values) > 1:
+            site.warn("Only the first temperature is used.")
+        return
+    for option, text in re.findall(r"(?i)\b(temp|tnom|[rcg]shunt)\s*=\s*([^\s,]+)", card.rest):
+        if option.lower() == "temp":
+            site.evaluator.temperature = site.value(text)
+        elif option.lower() == "tnom":
+            site.nominal_temperature = site.value(text)
+        else:
+            site.warn(f"The option {option}, which adds a part at every node, is not applied.")
+
+
+def _apply_step(card: Card, warn: Callable[[str], None], formulas: dict[str, Formula]) -> None:
+    words = [word for word in split_words(card.rest) if word.lower() not in (*_SCALES, "param", "list", "=")]
+    if len(words) >= 2 and re.search(r"(?i)\bparam\b", card.rest) and words[0].lower() not in formulas:
+        formulas[words[0].lower()] = Formula(card, words[1])
+        warn(f".step is not run: {words[0]} takes its first value, {words[1]}.")
+    else:
+        warn(".step is not run: the deck's own values are used.")
+
+
+def sweep_cards(settings: Iterable[Card], commands: Iterable[Card]) -> list[Card]:
+    """The cards that could give the sweep: `.ac`, or else `.sp`, or else plain `ac` commands in a `.control` block."""
+    cards = list(settings)
+    in_script = [card for card in commands if re.fullmatch(r"(?i)ac\s+(lin|dec|oct)(\s+[\d.][\w.+-]*){3}", card.text)]
+    return [c for c in cards if c.keyword == ".ac"] or [c for c in cards if c.keyword == ".sp"] or in_script
+
+
+def read_sweep(card: Card, site: Site) -> Sweep:
+    """`.ac lin|dec|oct points start stop`, or LTspice's `.ac list f1 f2 …`."""
+    words, named = split_assignments(split_words(card.rest))
+    if words and words[0].lower() == "list" and len(words) > 1:
+        listed = tuple(site.value(word) for word in words[1:])
+        return Sweep("lin", len(listed), min(listed), max(listed), listed)
+    if len(words) == 3 and words[0].lower() not in _SCALES:  # PSpice and Xyce take "lin" as read
+        words = ["lin", *words]
+    if named or len(words) not in ((4, 5) if card.keyword == ".sp" else (4,)):
+        raise InputError(f"The line should read: {card.keyword} lin|dec|oct points start stop")
+    points, start, stop = (site.value(word) for word in words[1:4])
+    if not 1 <= points <= MAX_SWEEP_POINTS:
+        raise InputError(f"The number of points must be from 1 to the limit of {MAX_SWEEP_POINTS:,}, not {points:g}.")
+    return Sweep(words[0].lower(), round(points), start, stop)

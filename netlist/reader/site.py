@@ -1,0 +1,63 @@
+"""Where an element's card is being read: one subcircuit instance, or the top level."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+
+from ladderkit.netlist.elements import GROUND, node_name
+from ladderkit.netlist.errors import InputError, quoted
+from ladderkit.netlist.reader.cards import Card
+from ladderkit.netlist.reader.parameters import Evaluator, Scope
+
+# Ratings, starting conditions and catalogue data, none of which changes a small-signal result.
+_NO_EFFECT = frozenset(("ic", "noisy", "noise", "tol", "dev", "lot", "pwr", "v", "irms", "ipk", "mfg", "pn", "type"))
+
+
+@dataclass(slots=True)
+class Site:
+    """`prefix` is the instance path, `pins` joins inner nodes to outer ones, and `copies` is the product of `m=`."""
+
+    evaluator: Evaluator
+    scope: Scope
+    models: Mapping[str, Card]
+    global_nodes: set[str]
+    warn: Callable[[str], None]
+    nominal_temperature: float = 27.0
+    prefix: str = ""
+    pins: Mapping[str, str] | None = None
+    copies: float = 1.0
+
+    def value(self, text: str) -> float:
+        return self.evaluator.value(text, self.scope)
+
+    def node(self, word: str) -> str:
+        if word[0] in "{=(":
+            raise InputError(f"A node name is expected where {quoted(word)} stands.")
+        name = node_name(word)
+        if self.pins is None or name == GROUND:
+            return name
+        if name in self.pins:
+            return self.pins[name]
+        return name if name in self.global_nodes or name.startswith("$g_") else self.prefix.lower() + name
+
+    def inner_node(self, name: str, role: str) -> str:
+        """A node that exists only inside one element."""
+        return f"{self.prefix}{name}__{role}".lower()
+
+    def copies_of(self, named: Mapping[str, str]) -> float:
+        """How many of this element stand in parallel."""
+        copies = self.value(named["m"]) if "m" in named else 1.0
+        if copies <= 0:
+            raise InputError(f"m= must be above zero, not {copies:g}. To leave a part out, comment its line.")
+        return self.copies * copies
+
+
+def check_options(named: Iterable[str], known: Iterable[str], what: str) -> None:
+    for option in named:
+        if option not in known and option not in _NO_EFFECT:
+            raise InputError(f"{what} has the option {option}=, which cannot be simulated here and may change the result.")
+
+
+def check_count(words: list[str], count: int, shape: str) -> None:
+    if len(words) != count:
+        fault = "Something is missing" if len(words) < count else f"{quoted(words[count])} is one word too many"
+        raise InputError(f"{fault}. The line should read: {words[0]} {shape}")

@@ -1,0 +1,110 @@
+"""Read V, I, P, E, F, G and H cards."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+
+from ladderkit.netlist.elements import ELEMENT_OF_LETTER, CurrentSource, Element, Resistor, VoltageSource
+from ladderkit.netlist.errors import InputError, quoted
+from ladderkit.netlist.reader.cards import split_assignments, split_words
+from ladderkit.netlist.reader.passives import with_parasitics
+from ladderkit.netlist.reader.site import Site, check_count, check_options
+
+PORT_SUFFIX = "__z0"
+
+_WAVEFORMS = frozenset(("sin", "sine", "pulse", "pwl", "exp", "sffm", "am", "trnoise", "trrandom", "pat", "tran"))
+_UNUSED = frozenset(("distof1", "distof2", "r", "td", "pwr", "freq", "phase", "wavefile", "chan", "file", "stimulus"))
+_MOST_VALUES = {"dc": 1, "ac": 2, "acmag": 1, "acphase": 1, "portnum": 1, "port": 1, "z0": 1, "rser": 1, "cpar": 1, "m": 1}
+_KEYWORDS = _WAVEFORMS | _UNUSED | _MOST_VALUES.keys()
+_CALL = re.compile(r"(?i)(ac|dc|" + "|".join(sorted(_WAVEFORMS)) + r")\((.*)\)", re.DOTALL)
+_BEHAVIOURAL = re.compile(r"(?i)(value|vol|cur|table|tbl|laplace|freq|chebyshev|pwl|opamp|delay|v|i)($|[({])")
+_POLY = re.compile(r"(?i)poly\s*(?:\(\s*(\d+)\s*\))?")
+
+
+def read_independent(words: list[str], site: Site) -> Iterator[Element]:
+    """`V1 a b [DC] value AC magnitude phase waveform…`, in any order; and likewise I, and Xyce's port P."""
+    if len(words) < 3 or "=" in words[1:4]:
+        raise InputError(f"Something is missing. The line should read: {words[0]} node node DC value AC magnitude")
+    name, letter = words[0], words[0][0].upper()
+    plus, minus = site.node(words[1]), site.node(words[2])
+    fields = _fields(words[3:])
+
+    def number(key: str, place: int, default: float) -> float:
+        return site.value(fields[key][place]) if len(fields.get(key, ())) > place else default
+
+    magnitude = number("acmag", 0, number("ac", 0, float("ac" in fields)))
+    phase, dc = number("acphase", 0, number("ac", 1, 0)), number("dc", 0, 0)
+    named = {key: values[0] for key, values in fields.items() if key in ("rser", "cpar", "m") and values}
+    copies = site.copies_of(named)
+    is_port = letter == "P" or "portnum" in fields
+    if letter == "I" and (is_port or named.keys() - {"m"}):
+        raise InputError(f"{name} is a current source, which takes no port or parasitic options.")
+    if letter == "I":
+        yield CurrentSource(site.prefix + name, plus, minus, magnitude * copies, phase, dc * copies)
+        return
+    if is_port:
+        inner = site.inner_node(name, "port")
+        yield Resistor(f"{site.prefix}R{name}{PORT_SUFFIX}", inner, plus, number("z0", 0, 50) / copies)
+        plus = inner
+    elif "z0" in fields:
+        raise InputError(f"{name} has z0 but no portnum. Add `portnum 1`, or use a resistor.")
+    source, *parasitics = with_parasitics(VoltageSource, name, plus, minus, 0.0, named, site)
+    assert isinstance(source, VoltageSource)
+    yield replace(source, ac=magnitude, phase_deg=phase, dc=dc)
+    yield from parasitics
+
+
+def _fields(words: list[str]) -> dict[str, list[str]]:
+    """The values that follow each keyword. A value before any keyword is the DC value."""
+    fields: dict[str, list[str]] = {}
+    key, assigned = "dc", False
+    for word in words:
+        call = _CALL.fullmatch(word)
+        head = (call[1] if call else word).lower()
+        # After `AC`, a parameter named like an unused keyword (`phase`, `freq`) is still its value.
+        wanted = key == "ac" and head in _UNUSED - {"distof1", "distof2"} and len(fields["ac"]) < 2
+        if word == "=":
+            assigned = True
+            continue
+        if head in _KEYWORDS and not assigned and not wanted:
+            if head in _MOST_VALUES and fields.get(head) and head != "dc":
+                raise InputError(f"{head.upper()} is given twice.")
+            key, fields[head] = head, []
+            values = split_words(call[2]) if call and head in _MOST_VALUES else []
+        else:
+            values = [word]
+        if assigned and key not in _MOST_VALUES and fields.get(key):
+            raise InputError(f"The option {quoted(fields[key][-1])} is not known for a source.")
+        assigned = False
+        fields.setdefault(key, []).extend(values)
+        if len(fields[key]) > _MOST_VALUES.get(key, len(fields[key])):
+            raise InputError(f"{quoted(word)} is out of place. A source reads: name node node DC value AC magnitude phase")
+    return fields
+
+
+def read_controlled(words: list[str], site: Site) -> Iterator[Element]:
+    """`E1 a b c d gain` and G; `F1 a b Vsense gain` and H. `POLY(1)` with no higher terms is the same thing."""
+    name, letter = words[0], words[0][0].upper()
+    by_voltage = letter in "EG"
+    count = 6 if by_voltage else 5
+    is_plain = len(words) == count and "=" not in words and not any(word[0] == "{" for word in words[:-1])
+    if not is_plain and any(_BEHAVIOURAL.match(word) for word in words[3:6]):
+        raise InputError(f"{name} is a behavioural source. Only sources with a fixed gain can be read.")
+    plain, named = split_assignments(words)
+    check_options(named, ("m", "gain"), name)
+    plain = plain + [named[key] for key in named if key == "gain"]
+    if len(plain) > count and plain[3].lower() in ("vcvs", "vccs", "cccs", "ccvs"):
+        plain = plain[:3] + plain[4:]
+    if len(plain) > count and (poly := _POLY.fullmatch(plain[3])):
+        inputs, rest = (poly[1], plain[4:]) if poly[1] else (plain[4], plain[5:])
+        controls, terms = rest[: count - 4], rest[count - 4 :]
+        if inputs != "1" or any(site.value(term) for term in terms[2:]):
+            raise InputError(f"{name} is a polynomial source, non-linear or with several inputs. Only a fixed gain can be read.")
+        plain = plain[:3] + controls + (terms[1:2] or terms)  # the constant term is DC; a lone term is the gain
+    check_count(plain, count, f"node node {'node node' if by_voltage else 'source'} gain")
+    copies = site.copies_of(named)
+    # The copies of a subcircuit share one sensed current, which is already their total.
+    scale = {"E": 1, "G": copies, "F": copies / site.copies, "H": 1 / site.copies}[letter]
+    control = [site.node(word) for word in plain[3:5]] if by_voltage else [site.prefix + plain[3]]
+    plus, minus = site.node(plain[1]), site.node(plain[2])
+    yield ELEMENT_OF_LETTER[letter](site.prefix + name, plus, minus, *control, site.value(plain[-1]) * scale)

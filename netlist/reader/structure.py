@@ -1,0 +1,158 @@
+"""Sort a deck's cards into the top level and its subcircuits, without yet reading any element."""
+
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+
+from ladderkit.netlist.elements import node_name
+from ladderkit.netlist.errors import InputError, quoted
+from ladderkit.netlist.reader import limits
+from ladderkit.netlist.reader.cards import Card, split_assignments, split_words, ungrouped
+from ladderkit.netlist.reader.parameters import Formula
+
+_NO_EFFECT_ON_AC = frozenset(
+    ".print .plot .probe .probe64 .meas .measure .save .backanno .tran .op .dc .tf .pz .noise .sens .disto .four .fft "
+    ".ic .nodeset .width .wave .net .lin .hb .pss .watch .text .stimulus .stmlib .protect .unprotect .prot .unprot "
+    ".csparam .savebias .loadbias .result .preprocess .autoconverge .distribution .graph".split()
+)
+_SETTINGS = frozenset((".ac", ".sp", ".step", ".temp", ".option", ".options", ".opt"))
+_NAME = r"[^\W\d][\w.]*"
+_FUNCTION = re.compile(rf"({_NAME})\s*\(([\w\s,.]*)\)\s*=?\s*(\S.*)", re.DOTALL)
+_PARAMS_MARK = re.compile(r"(?i)(?<![^\s)])(params?|optional|text)\s?:")
+
+
+@dataclass(eq=False)
+class Choice:
+    """`.if` … `.endif`: each branch's card (its condition) and body."""
+
+    branches: "list[tuple[Card, Body]]"
+
+
+@dataclass(eq=False)
+class Body:
+    """What stands at one level, or in one branch of a choice."""
+
+    elements: list[Card] = field(default_factory=list)
+    formulas: dict[str, Formula] = field(default_factory=dict)
+    functions: dict[str, Formula] = field(default_factory=dict)
+    models: dict[str, Card] = field(default_factory=dict)
+    choices: list[Choice] = field(default_factory=list)
+
+
+@dataclass(eq=False)
+class Definition:
+    """A subcircuit, or with no card the top level. `rivals` are later definitions of the same name."""
+
+    card: Card | None = None
+    parent: "Definition | None" = None
+    name: str = ""
+    pins: list[str] = field(default_factory=list)
+    defaults: dict[str, Formula] = field(default_factory=dict)
+    body: Body = field(default_factory=Body)
+    children: "dict[str, Definition]" = field(default_factory=dict)
+    rivals: "list[Definition]" = field(default_factory=list)
+    fault: InputError | None = None  # a line that cannot be read matters only if the subcircuit is used
+
+    def find(self, name: str) -> "Definition | None":
+        return self.children.get(name.lower()) or (self.parent.find(name) if self.parent else None)
+
+    def wording(self) -> list[object]:
+        formulas = {name: formula.text.lower() for name, formula in (self.defaults | self.body.formulas).items()}
+        return [self.pins, formulas, [card.text.lower().split() for card in self.body.elements]]
+
+
+def call_words(text: str) -> tuple[list[str], dict[str, str]]:
+    """The words and parameters of an `X` or `.subckt` line."""
+    plain, named = split_assignments(ungrouped(split_words(_PARAMS_MARK.sub(" ", text))), spaced=True)
+    return plain, named
+
+
+class Structure:
+    """The sorted cards. `settings` are the analysis and option cards, by keyword."""
+
+    def __init__(self, cards: Iterable[Card], warn: Callable[[Card, str], None]) -> None:
+        self.top = self._definition = Definition()
+        self.global_nodes: set[str] = set()
+        self.settings: list[Card] = []
+        self._warn = warn
+        self._bodies = [self.top.body]
+        self._openers: list[Card] = []
+        for card in cards:
+            if card.text[0] != ".":
+                self._bodies[-1].elements.append(card)
+                continue
+            try:
+                self._directive(card, card.keyword)
+            except InputError as error:
+                if self._definition is self.top or card.keyword not in (".param", ".params", ".func"):
+                    raise card.error(error) from None
+                self._definition.fault = self._definition.fault or card.error(error)
+        if self._openers:
+            opener = self._openers[-1]
+            raise opener.error(f"This {opener.keyword} has no {'.ends' if opener.keyword == '.subckt' else '.endif'}.")
+
+    def _directive(self, card: Card, keyword: str) -> None:
+        body = self._bodies[-1]
+        if keyword in (".param", ".params", ".global_param", ".func"):
+            self._define(card, body)
+        elif keyword == ".subckt":
+            self._open_subcircuit(card)
+        elif keyword == ".ends":
+            self._close(card, ".subckt")
+            self._definition = self._definition.parent or self.top
+        elif keyword == ".if":
+            body.choices.append(Choice([(card, Body())]))
+            self._enter(card, body.choices[-1].branches[0][1])
+        elif keyword in (".elseif", ".else", ".endif"):
+            opener = self._close(card, ".if")
+            if keyword != ".endif":
+                self._bodies[-1].choices[-1].branches.append((card, branch := Body()))
+                self._enter(opener, branch)
+        elif keyword == ".model":
+            body.models["".join(card.rest.lower().split()[:1])] = card
+        elif keyword == ".global":
+            self.global_nodes.update(map(node_name, split_words(card.rest)))
+        elif keyword in _SETTINGS:
+            self.settings.append(card)
+        elif keyword in (".alter", ".connect"):
+            raise InputError(f"{keyword} changes the circuit, and cannot be read. Write the circuit out as it should be.")
+        elif keyword not in _NO_EFFECT_ON_AC:
+            self._warn(card, f"{quoted(keyword)} is not known here, and was skipped.")
+
+    def _enter(self, opener: Card, body: Body) -> None:
+        if len(self._openers) >= limits.MAX_NESTING:
+            raise InputError(f"The blocks are nested deeper than the limit of {limits.MAX_NESTING}.")
+        self._openers.append(opener)
+        self._bodies.append(body)
+
+    def _close(self, card: Card, keyword: str) -> Card:
+        if not self._openers or self._openers[-1].keyword != keyword:
+            raise InputError(f"This {card.keyword} has no {keyword} to close.")
+        self._bodies.pop()
+        return self._openers.pop()
+
+    def _define(self, card: Card, body: Body) -> None:
+        if function := _FUNCTION.fullmatch(card.rest[: 2 * limits.MAX_EXPRESSION_LENGTH]):
+            arguments = tuple(function[2].lower().replace(",", " ").split())
+            body.functions[function[1].lower()] = Formula(card, function[3], arguments)
+            return
+        if card.keyword == ".func":
+            raise InputError("Write a function as .func name(x, y) {expression}.")
+        plain, named = call_words(card.rest)
+        if not named and len(plain) % 2 == 0:  # LTspice also takes `.param name value`
+            plain, named = [], dict(zip(map(str.lower, plain[::2]), plain[1::2], strict=True))
+        if plain or not named or not all(re.fullmatch(_NAME, name) for name in named):
+            raise InputError("Write each parameter as name=value.")
+        body.formulas.update({name: Formula(card, text) for name, text in named.items()})
+
+    def _open_subcircuit(self, card: Card) -> None:
+        plain, named = call_words(re.sub(r"^([^\s(]+)\(", r"\1 (", card.rest))
+        if not plain:
+            raise InputError("The subcircuit's name is missing.")
+        defaults = {name: Formula(card, text) for name, text in named.items()}
+        definition = Definition(card, self._definition, plain[0], [node_name(pin) for pin in plain[1:]], defaults)
+        first = self._definition.children.setdefault(plain[0].lower(), definition)
+        if first is not definition:
+            first.rivals.append(definition)
+        self._definition = definition
+        self._enter(card, definition.body)

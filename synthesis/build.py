@@ -1,0 +1,72 @@
+"""Wire a ladder and its chosen parts into the circuit that is simulated and exported."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+from ladderkit.netlist.circuit import Circuit, MeasuredRange
+from ladderkit.netlist.elements import GROUND, VCVS, Capacitor, Element, Inductor, Resistor, VoltageSource
+from ladderkit.spice_models.parasitics import real_part
+from ladderkit.synthesis.choice import PartChoice
+from ladderkit.synthesis.ladder import Ladder
+from ladderkit.synthesis.parts import Component, Part
+
+INSTANCE = "XFILTER"
+
+
+def exact_parts(ladder: Ladder) -> tuple[Part, ...]:
+    """Every part at its ideal value."""
+    return tuple(Part(ref, value, (Component(ref[0], value),), "exact") for ref, value in ladder.values.items())
+
+
+def ladder_circuit(ladder: Ladder) -> Circuit:
+    """An ideal ladder on its test bench: `V1` at node `in`, `RS`, the ladder, and `RL` at node `out`."""
+    return build_circuit(ladder, exact_parts(ladder), PartChoice(), q_at_hz=1.0)
+
+
+def build_circuit(
+    ladder: Ladder, parts: Iterable[Part], choice: PartChoice, *, q_at_hz: float, gain: float | None = None
+) -> Circuit:
+    """The ladder's shape filled with real parts, on its test bench. `gain` adds an ideal amplifier behind the load."""
+    by_ref = {part.ref: part for part in parts}
+    load = "out" if gain is None else "fout"
+    filter_elements: list[Element] = []
+    places = _places(ladder, load)
+    for ref, plus, minus in places:
+        if ref in choice.models:
+            filter_elements += choice.models[ref].placed(f"{INSTANCE}.X{ref}", plus, minus)
+            continue
+        for name, component in zip(by_ref[ref].names, by_ref[ref].components, strict=True):
+            bare = (Capacitor if ref[0] == "C" else Inductor)(f"{INSTANCE}.{name}", plus, minus, component.value)
+            filter_elements += real_part(bare, q=choice.q_of(component), q_at_hz=q_at_hz, srf_hz=choice.srf_of(component))
+    nodes = dict.fromkeys(node for _, *pins in places for node in pins if node != GROUND)
+    if choice.stray_f:
+        filter_elements += [Capacitor(f"{INSTANCE}.CS_{n.split('.')[-1]}", n, GROUND, choice.stray_f) for n in nodes]
+    if "fin" not in nodes:  # all shunt: a source of 0 V is the wire from the input pin to the output pin
+        filter_elements.append(VoltageSource(f"{INSTANCE}.VWIRE", "fin", load))
+    ohms = ladder.with_values({ref: part.value for ref, part in by_ref.items()}).terminations
+    bench: list[Element] = [Resistor("RL", load, GROUND, ohms["RL"])]
+    bench += [] if gain is None else [VCVS("EAMP", "out", GROUND, load, GROUND, gain)]
+    return Circuit(
+        [VoltageSource("V1", "in", GROUND, 1.0), Resistor("RS", "in", "fin", ohms["RS"]), *filter_elements, *bench],
+        measured=[MeasuredRange(ref, *model.range_hz) for ref, model in choice.models.items() if model.range_hz],
+    )
+
+
+def unbounded(circuit: Circuit) -> Circuit:
+    """The circuit with its fitted models trusted at every frequency, as any SPICE would trust them."""
+    return replace(circuit, measured=()) if circuit.measured else circuit
+
+
+def _places(ladder: Ladder, load: str) -> Sequence[tuple[str, str, str]]:
+    """Each part's reference and its two nodes. In a series resonator the inductor comes first."""
+    in_line = [k for k, branch in enumerate(ladder.branches, 1) if branch.position == "series"]
+    places, node, values = [], "fin" if in_line else load, ladder.values
+    for k, branch in enumerate(ladder.branches, 1):
+        far = GROUND if k not in in_line else load if k == in_line[-1] else f"{INSTANCE}.n{k}".lower()
+        if branch.resonance_hz is not None and not branch.parallel:
+            middle = f"{INSTANCE}.m{k}".lower()
+            places += [(f"C{k}", middle, far), (f"L{k}", node, middle)]
+        else:
+            places += [(ref, node, far) for ref in (f"C{k}", f"L{k}") if ref in values]
+        node = far if k in in_line else node
+    return places

@@ -1,0 +1,161 @@
+"""Which parts may be used, how real they are, and how to choose among them."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from ladderkit.netlist.errors import InputError, quoted
+from ladderkit.netlist.files import PathLike
+from ladderkit.netlist.values import checked_tolerance, finite, positive, whole
+from ladderkit.spice_models.part_model import PartModel
+from ladderkit.synthesis.eseries import SERIES
+from ladderkit.synthesis.extraction import MAX_REALISATIONS
+from ladderkit.synthesis.parts import KIND_NAMES, Component
+from ladderkit.synthesis.spec import one_of
+from ladderkit.synthesis.stock import read_stock
+
+_POSITIVE = {
+    "inductor_q": "The inductors' Q",
+    "capacitor_q": "The capacitors' Q",
+    "q_at_hz": "The frequency of Q",
+    "inductor_srf_hz": "The inductors' self-resonance",
+    "capacitor_srf_hz": "The capacitors' self-resonance",
+    "min_capacitor_f": "The smallest capacitor",
+    "min_inductor_h": "The smallest inductor",
+    "max_capacitor_f": "The largest capacitor",
+    "max_inductor_h": "The largest inductor",
+}
+
+
+@dataclass(frozen=True)
+class PartChoice:
+    """The parts on offer. `capacitors`, `inductors` and `resistors` name a series (E3 to E192) or "exact".
+
+    Left open, capacitors are E24, and inductors and terminations exact. A `stock` list (components, or a CSV file)
+    replaces the series for the kinds that it holds, unless they are "exact"; for the terminations, only with
+    `resistors`. `pinned` fixes parts by reference, each to a value or a parallel pair, and `models` puts vendors' models
+    in their places. `tolerance` is a fraction by kind ("C") or by reference ("C1").
+    """
+
+    capacitors: str | None = None
+    inductors: str | None = None
+    resistors: str | None = None
+    max_parallel: int = 1
+    stock: Sequence[Component] | PathLike = ()
+    pinned: Mapping[str, float | Sequence[float]] = field(default_factory=dict)
+    models: Mapping[str, PartModel] = field(default_factory=dict)
+    realisation: int | None = None
+    method: str = "search"
+    objective: str | None = None
+    tolerance: Mapping[str, float] = field(default_factory=dict)
+    distribution: str = "uniform"
+    inductor_q: float | None = None
+    capacitor_q: float | None = None
+    q_at_hz: float | None = None
+    inductor_srf_hz: float | None = None
+    capacitor_srf_hz: float | None = None
+    stray_f: float = 0.0
+    min_capacitor_f: float = 1e-12
+    min_inductor_h: float = 1e-9
+    max_capacitor_f: float = 1.0
+    max_inductor_h: float = 1000.0
+
+    def __post_init__(self) -> None:
+        series = ("exact", *SERIES)
+        clean: dict[str, Any] = {
+            name: one_of(getattr(self, name), choices, what)
+            for name, choices, what in (
+                ("capacitors", series, "capacitor series"),
+                ("inductors", series, "inductor series"),
+                ("resistors", (*series, "stock"), "resistor series"),
+                ("method", ("search", "nearest"), "method"),
+                ("objective", ("error", "margin", "yield"), "objective"),
+                ("distribution", ("uniform", "gaussian"), "distribution"),
+            )
+            if getattr(self, name) is not None or name in ("method", "distribution")
+        }
+        for name, what in _POSITIVE.items():
+            if getattr(self, name) is not None or name.startswith("m"):
+                clean[name] = positive(getattr(self, name), what)
+                if not (1e-18 if name.startswith("m") else 1e-6) <= clean[name] <= 1e15:
+                    raise InputError(f"{what} cannot be {clean[name]:g}.")
+        whole(self.max_parallel, "The number of parts in parallel", 1, 2)
+        if self.realisation is not None:
+            whole(self.realisation, "The realisation", 1, MAX_REALISATIONS)
+        if not 0 <= finite(self.stray_f, "The stray capacitance") < 1:
+            raise InputError(f"The stray capacitance must be from 0 to under 1 F, not {self.stray_f:g} F.")
+        stock = read_stock(self.stock) if isinstance(self.stock, str | os.PathLike) else tuple(self.stock)
+        vars(self).update(
+            clean,
+            stock=stock,
+            pinned={ref: _pin(ref, value) for ref, value in _by_reference(self.pinned, "pinned").items()},
+            models=_by_reference(self.models, "models"),
+            tolerance={
+                ref: checked_tolerance(value, f"The tolerance of {ref}")
+                for ref, value in _by_reference(self.tolerance, "tolerance").items()
+            },
+        )
+        self._check_together()
+
+    def __hash__(self) -> int:
+        return hash((self.capacitors, self.inductors, self.method))
+
+    def _check_together(self) -> None:
+        if not all(isinstance(item, Component) for item in self.stock):  # type: ignore[union-attr]
+            raise InputError("A stock is a list of Component objects, or the path of a CSV file.")
+        if not all(isinstance(model, PartModel) for model in self.models.values()):
+            raise InputError("Each of `models` must be a PartModel. Load one with `read_model`.")
+        if both := sorted(self.pinned.keys() & self.models.keys()):
+            raise InputError(f"{both[0]} has both a set value and a model. Give one of them.")
+        for kind in "CL":
+            if self.limits(kind)[0] > self.limits(kind)[1]:
+                raise InputError(f"The smallest {KIND_NAMES[kind]} allowed is above the largest.")
+        if self.resistors == "stock" and not self.stock_of("R"):
+            raise InputError("--resistors stock needs a --stock file that lists resistors.")
+
+    def stock_of(self, kind: str) -> list[Component]:
+        """The stock's components of one kind, sold-out ones included."""
+        return [item for item in self.stock if item.kind == kind]  # type: ignore[union-attr]
+
+    def source_of(self, kind: str) -> str:
+        """Where parts of this kind come from: "exact", "stock" or the name of a series."""
+        stated = {"C": self.capacitors, "L": self.inductors, "R": self.resistors or "exact"}[kind]
+        if stated != "exact" and self.stock_of(kind):
+            return "stock"
+        return stated or ("E24" if kind == "C" else "exact")
+
+    def limits(self, kind: str) -> tuple[float, float]:
+        """The smallest and largest value to take from a series."""
+        by_kind = {"C": (self.min_capacitor_f, self.max_capacitor_f), "L": (self.min_inductor_h, self.max_inductor_h)}
+        return by_kind.get(kind, (1e-7, 1e10))
+
+    def q_of(self, component: Component) -> float | None:
+        return component.q or {"C": self.capacitor_q, "L": self.inductor_q}.get(component.kind)
+
+    def srf_of(self, component: Component) -> float | None:
+        return component.srf_hz or {"C": self.capacitor_srf_hz, "L": self.inductor_srf_hz}.get(component.kind)
+
+    def tolerance_of(self, ref: str, component: Component) -> float:
+        """The tolerance given for this reference, else the stock list's, else that of its kind."""
+        by_kind = self.tolerance.get(component.kind, 0.0)
+        return self.tolerance.get(ref, by_kind if component.tolerance is None else component.tolerance)
+
+    @property
+    def has_parasitics(self) -> bool:
+        """Whether parts have reactances beyond their own, which move resonances and spoil the far stop band."""
+        resonant = any(item.srf_hz for kind in "CL" for item in self.stock_of(kind))
+        return bool(self.stray_f or self.inductor_srf_hz or self.capacitor_srf_hz or self.models or resonant)
+
+
+def _by_reference(given: Mapping[str, Any], what: str) -> dict[str, Any]:
+    if not isinstance(given, Mapping):
+        raise InputError(f"`{what}` maps names such as C1 to values; it cannot be {quoted(given)}.")
+    return {str(ref).strip().upper(): value for ref, value in given.items()}
+
+
+def _pin(ref: str, value: Any) -> tuple[float, ...]:
+    values = tuple(value) if isinstance(value, list | tuple) else (value,)
+    if len(values) not in (1, 2):
+        raise InputError(f"{ref} can be set to one value or to two in parallel, not {len(values)}.")
+    return tuple(positive(one, f"The value of {ref}") for one in values)

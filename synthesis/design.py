@@ -1,0 +1,170 @@
+"""A finished design. Every figure comes from nodal analysis of the very circuit that is exported."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ladderkit.analysis.grid import within_measured
+from ladderkit.netlist.arrays import Floats
+from ladderkit.netlist.circuit import Circuit
+from ladderkit.netlist.sweep import Sweep
+from ladderkit.netlist.values import format_value
+from ladderkit.synthesis.build import build_circuit
+from ladderkit.synthesis.choice import PartChoice
+from ladderkit.synthesis.figures import Extremum, Shape, fit_gain, magnitude_of, solve_shape
+from ladderkit.synthesis.ladder import Ladder
+from ladderkit.synthesis.mask import Verdict, checks_of, judge, loss_db, return_loss_db
+from ladderkit.synthesis.parts import Part
+from ladderkit.synthesis.realise import ideal_response, response_name
+from ladderkit.synthesis.responses import Prototype
+from ladderkit.synthesis.spec import FilterSpec
+
+KIND_TITLES = {"lowpass": "low-pass", "highpass": "high-pass", "bandpass": "band-pass", "bandstop": "band-stop"}
+
+
+@dataclass(frozen=True)
+class SearchRecord:
+    """How the parts were chosen. `proof` is the range over which they were shown to be optimal, or empty."""
+
+    objective: str
+    proof: str = ""
+    interrupted: bool = False
+
+
+@dataclass(frozen=True, repr=False)
+class Design:
+    """A filter with its parts chosen.
+
+    `request` is what was asked, and `spec` the same with everything left open filled in. `realisations` are the ideal
+    ladders of `spec`, and `realisation` (from 1) is the one nearest to `parts`. `warnings` need a builder's attention,
+    and `advice` says what would help if the mask is not met.
+    """
+
+    request: FilterSpec
+    spec: FilterSpec
+    choice: PartChoice
+    realisations: tuple[Ladder, ...]
+    realisation: int
+    parts: tuple[Part, ...]
+    nearest_parts: tuple[Part, ...]
+    search: SearchRecord
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    advice: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        return f"<Design: {self.title}; {', '.join(f'{part.ref} {part.label}' for part in self.parts)}>"
+
+    @property
+    def order(self) -> int:
+        return int(self.spec.order or 0)
+
+    @property
+    def title(self) -> str:
+        spec, where = self.spec, self.spec.frequency_map
+        shape = "coupled-resonator " if spec.topology == "coupled" else ""
+        edges = " to ".join(format_value(edge, "Hz") for edge in where.edges_hz)
+        return f"Order-{self.order} {response_name(spec.response)} {shape}{KIND_TITLES[spec.kind]}, {edges}"
+
+    @property
+    def ideal(self) -> Prototype:
+        """The response aimed at, over the prototype frequency Ω."""
+        return ideal_response(self.spec)
+
+    @cached_property
+    def ladder(self) -> Ladder:
+        """The ladder with the chosen values."""
+        return self.realisations[self.realisation - 1].with_values({part.ref: part.value for part in self.parts})
+
+    @property
+    def q_at_hz(self) -> float:
+        """The frequency at which each part's Q was turned into a resistor."""
+        return self.choice.q_at_hz or self.spec.frequency_map.hz
+
+    @cached_property
+    def passive_circuit(self) -> Circuit:
+        """`circuit` without its amplifier."""
+        return build_circuit(self.ladder, self.parts, self.choice, q_at_hz=self.q_at_hz)
+
+    @cached_property
+    def circuit(self) -> Circuit:
+        """The filter on its test bench, as exported: `V1` at node `in`, `RS`, the parts, `RL` and node `out`."""
+        circuit = self.passive_circuit
+        if self.spec.amplifier:
+            circuit = build_circuit(self.ladder, self.parts, self.choice, q_at_hz=self.q_at_hz, gain=self.gain)
+        notes = ["Made by ladderkit. Subcircuit FILTER is the filter; the rest is its test bench."]
+        if any(self.choice.q_of(component) for part in self.parts for component in part.components):
+            notes.append(f"Each RQ_ is the loss of the part it names, at {format_value(self.q_at_hz, 'Hz')}.")
+        if self.choice.has_parasitics:
+            notes.append("CP_ and LS_ make a part's self-resonance, and CS_ is stray capacitance.")
+        notes += [f"X{ref} stands for {ref}: {model.description}" for ref, model in self.choice.models.items()]
+        return replace(circuit, title=self.title, notes=tuple(notes), sweep=self._sweep(circuit))
+
+    def _sweep(self, circuit: Circuit) -> Sweep:
+        where = self.spec.frequency_map
+        if where.is_band and where.q > 2:
+            low, high = where.sides(0.2 if where.is_inverted else 5).ravel().tolist()
+            return Sweep("lin", 401, *within_measured(circuit, *_rounded(low, high, 2 + math.log10(where.q))))
+        return Sweep("dec", 100, *within_measured(circuit, *_rounded(where.edges_hz[0] / 20, where.edges_hz[-1] * 20, 2)))
+
+    @cached_property
+    def shape(self) -> Shape:
+        """The solution of the paper's system (7)."""
+        return solve_shape(magnitude_of(self.passive_circuit), self.ideal, self.spec.frequency_map)
+
+    @property
+    def gain(self) -> float:
+        """Ka: the gain that brings V(out)/V(in) closest to the ideal. With an amplifier, this is its gain."""
+        return self.shape.gain
+
+    @property
+    def q(self) -> float | None:
+        """Centre over bandwidth as built. None for a low-pass or high-pass."""
+        return self.shape.q
+
+    @property
+    def extrema(self) -> tuple[Extremum, ...]:
+        return self.shape.extrema
+
+    @cached_property
+    def rms_error(self) -> float:
+        """The rms difference from the ideal over the specified band, after the best gain."""
+        return fit_gain(magnitude_of(self.passive_circuit), self.ideal, self.spec.frequency_map)[1]
+
+    @property
+    def loss_scale(self) -> float:
+        """Loss is −20·log10 of this times |V(out)|."""
+        return 1.0 if self.spec.amplifier else 2 * math.sqrt(self.ladder.source_ohm / self.ladder.load_ohm)
+
+    def loss_db(self, freq_hz: ArrayLike) -> Floats:
+        """−20·log10|S21|, or with an amplifier −20·log10|V(out)/V(in)|. Shape (frequencies,)."""
+        return loss_db(self.circuit, np.asarray(freq_hz), self.loss_scale)
+
+    def return_loss_db(self, freq_hz: ArrayLike) -> Floats:
+        """−20·log10|S11|. Shape (frequencies,)."""
+        return return_loss_db(self.circuit, np.asarray(freq_hz))
+
+    @cached_property
+    def mask(self) -> Verdict | None:
+        """The verdict against the mask, if there is one."""
+        checks = checks_of(self.spec, self.choice)
+        return judge(self.circuit, checks, self.loss_scale) if checks else None
+
+    @cached_property
+    def nearest(self) -> "Design":
+        """The same filter with each part rounded alone, for comparison."""
+        if self.nearest_parts == self.parts:
+            return self
+        return replace(self, parts=self.nearest_parts, notes=(), warnings=(), advice=())
+
+    @property
+    def tuning_hz(self) -> dict[int, float]:
+        """The frequency at which each resonator's own L and C resonate, by branch number."""
+        return {k: b.resonance_hz for k, b in enumerate(self.ladder.branches, 1) if b.resonance_hz is not None}
+
+
+def _rounded(low: float, high: float, digits: float) -> tuple[float, float]:
+    return float(f"{low:.{math.ceil(digits)}g}"), float(f"{high:.{math.ceil(digits)}g}")

@@ -1,0 +1,80 @@
+"""Things that can be bought, and what fills each place in the ladder."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from ladderkit.netlist.errors import InputError, quoted
+from ladderkit.netlist.values import UNIT_OF_KIND, checked_tolerance, format_value, positive, whole
+
+KIND_NAMES = {"C": "capacitor", "L": "inductor", "R": "resistor"}
+
+
+@dataclass(frozen=True)
+class Component:
+    """One thing to solder, of kind "C", "L" or "R". In a stock list, `quantity` is how many there are (None: plenty)."""
+
+    kind: str
+    value: float
+    quantity: int | None = None
+    tolerance: float | None = None
+    q: float | None = None
+    srf_hz: float | None = None
+    part_number: str = ""
+
+    def __post_init__(self) -> None:
+        if self.kind not in KIND_NAMES:
+            raise InputError(f"A component's kind is C, L or R, not {quoted(self.kind)}.")
+        if not 1e-24 < positive(self.value, f"A {KIND_NAMES[self.kind]}'s value") < 1e18:
+            raise InputError(f"No {KIND_NAMES[self.kind]} has the value {self.value:g}.")
+        if self.quantity is not None:
+            whole(self.quantity, "The quantity", 0, 10**12)
+        if self.tolerance is not None:
+            checked_tolerance(self.tolerance, "The tolerance")
+        for value, what in ((self.q, "Q"), (self.srf_hz, "The self-resonance")):
+            if value is not None and not 1e-3 <= positive(value, what) <= 1e15:
+                raise InputError(f"{what} cannot be {value:g}.")
+        vars(self).update(value=float(self.value), part_number=str(self.part_number))
+
+
+def in_parallel(kind: str, values: Iterable[float]) -> float:
+    """The value of parts side by side."""
+    given = list(values)
+    if len(given) == 1:
+        return given[0]
+    return float(f"{sum(given) if kind == 'C' else 1 / sum(1 / value for value in given):.15g}")
+
+
+@dataclass(frozen=True)
+class Part:
+    """What fills one place: a component, or two in parallel.
+
+    `origin` is "series", "stock", "exact" (wound or adjusted to its value), "set" or "model".
+    """
+
+    ref: str
+    ideal: float
+    components: tuple[Component, ...]
+    origin: str
+
+    @property
+    def kind(self) -> str:
+        return self.ref[0]
+
+    @property
+    def made_of(self) -> tuple[float, ...]:
+        return tuple(component.value for component in self.components)
+
+    @property
+    def value(self) -> float:
+        return in_parallel(self.kind, self.made_of)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """What each component is called in the deck: `C1`, or `C1A` and `C1B`."""
+        return (self.ref,) if len(self.components) == 1 else (f"{self.ref}A", f"{self.ref}B")
+
+    @property
+    def label(self) -> str:
+        """The components as one would write them on a schematic."""
+        joiner = " + " if self.kind == "C" else " ∥ "
+        return joiner.join(format_value(value, UNIT_OF_KIND[self.kind], digits=5) for value in self.made_of)

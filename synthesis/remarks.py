@@ -1,0 +1,121 @@
+"""What a builder should know about a design, beyond its numbers."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ladderkit.netlist.values import UNIT_OF_KIND, format_value
+from ladderkit.synthesis.attempt import holds_shape
+from ladderkit.synthesis.build import unbounded
+from ladderkit.synthesis.design import Design
+from ladderkit.synthesis.extraction import best_load
+from ladderkit.synthesis.figures import fit_gain, magnitude_of
+from ladderkit.synthesis.ladder import Ladder
+from ladderkit.synthesis.mask import STOP, Check, checks_of, decibels_down, judge
+from ladderkit.synthesis.parts import KIND_NAMES
+from ladderkit.synthesis.realise import response_name
+from ladderkit.synthesis.search.objective import ATTENUATION_SLACK_DB
+from ladderkit.synthesis.spec import WITH_NOTCHES, Band
+
+_PRACTICAL = {"C": (1e-12, 1e-2), "L": (2e-9, 100.0)}
+_WIDEST_SPREAD = 500
+_POOR_RMS = 0.08
+
+
+def awkward_values(ladder: Ladder, q: float) -> str:
+    """Why this ladder, of centre over bandwidth `q`, would be hard to build; or nothing."""
+    for ref, value in ladder.values.items():
+        low, high = _PRACTICAL[ref[0]]
+        if not low <= value <= high:
+            return f"{ref} should be {format_value(value, UNIT_OF_KIND[ref[0]], digits=3)}"
+    coils = [branch.inductor_h for branch in ladder.branches if branch.inductor_h]
+    if coils and max(coils) > (_WIDEST_SPREAD if q > 15 else 10 * _WIDEST_SPREAD) * min(coils):
+        low_text, high_text = (format_value(value, "H", digits=3) for value in (min(coils), max(coils)))
+        return f"its inductors run from {low_text} to {high_text}"
+    return ""
+
+
+def warnings_for(design: Design) -> Iterator[str]:
+    spec = design.spec
+    awkward = awkward_values(design.realisations[design.realisation - 1], spec.q or 0)
+    if awkward and spec.topology == "ladder":
+        remedy = "Try the other --first branch, a wider band or other terminations."
+        if spec.kind == "bandpass" and (spec.q or 0) >= 3:
+            remedy = "For a narrow band, --topology coupled gives practical values."
+        elif spec.kind in ("lowpass", "highpass"):
+            remedy = "Other terminations would move the values; check the frequency's unit too."
+        yield f"This ladder is hard to build: {awkward}. {remedy}"
+    for kind, flag in (("C", "capacitor"), ("L", "inductor")):
+        low, high = design.choice.limits(kind)
+        outside = [p for p in design.parts if p.kind == kind and p.origin == "series" and not low / 1.2 <= p.ideal <= high * 1.2]
+        if outside:
+            end, limit = ("min", low) if outside[0].ideal < low else ("max", high)
+            yield (
+                f"{', '.join(part.ref for part in outside)} would ideally be past the limit of "
+                f"{format_value(limit, UNIT_OF_KIND[kind])}. If you can buy such parts, change --{end}-{flag}."
+            )
+    if design.mask is None:
+        yield from _shape_warnings(design)
+    if design.search.interrupted:
+        yield "The search was interrupted. This is the best design that it had found."
+
+
+def _shape_warnings(design: Design) -> Iterator[str]:
+    spec, where = design.spec, design.spec.frequency_map
+    if design.rms_error > _POOR_RMS:
+        yield (
+            f"These parts are far from the ideal response (rms error {design.rms_error:.2g}). "
+            "Try --max-parallel 2, a finer series, exact inductors or a higher Q."
+        )
+    magnitude = magnitude_of(design.passive_circuit)
+    gain = fit_gain(magnitude, design.ideal, where)[0]
+    lost = float(decibels_down(design.ideal.magnitude(2.0)) - decibels_down(gain * magnitude(where.sides(2.0))).min())
+    if lost > ATTENUATION_SLACK_DB + 0.01 and spec.topology == "ladder" and spec.response not in WITH_NOTCHES:
+        yield f"At twice the band edge (Ω = 2) the attenuation is {lost:.1f} dB less than the ideal's."
+    if spec.attenuation_db and design.ideal.notches:
+        omega = np.geomspace(1, float(design.ideal.notches[-1]), 2000)
+        edge = omega[(decibels_down(design.ideal.magnitude(omega)) >= spec.attenuation_db - 1e-6).argmax()]
+        spans = np.sort(where.sides([edge, 3 * float(design.ideal.notches[0])]), axis=1).tolist()
+        checks = [Check(STOP, Band(None, 1.0, spec.attenuation_db), low, high) for low, high in spans]
+        worst = judge(unbounded(design.passive_circuit), checks, gain).worst
+        if worst.margin_db < -3:
+            yield (
+                f"With these parts the stop band reaches only {worst.worst_db:.1f} dB, at "
+                f"{format_value(worst.worst_hz, 'Hz')}. To hold it, give it as a mask with --pass and --stop."
+            )
+
+
+def notes_for(design: Design) -> Iterator[str]:
+    request, spec, choice = design.request, design.spec, design.choice
+    name = response_name(spec.response)
+    for flag, asked, used in (
+        ("--ripple", request.ripple_db, spec.ripple_db),
+        ("--attenuation", request.attenuation_db, spec.attenuation_db),
+        ("--edge", request.edge, spec.edge),
+    ):
+        if asked is not None and asked != used:
+            yield f"{flag} was not used: it does not apply to the {name} response."
+    if spec.response in WITH_NOTCHES and design.order % 2 == 0:
+        case = ", and its lowest peak to 0 Hz to suit these terminations" if spec.ripple_db and design.ideal.dc_power == 1 else ""
+        yield f"A ladder cannot pass infinite frequency, so this even order has its highest notch moved there{case}."
+    ratio = min(spec.load_ohm / spec.source_ohm, spec.source_ohm / spec.load_ohm)
+    if spec.topology == "ladder" and ratio > best_load(design.ideal) * (1 + 2e-6):
+        yield "The load is a rounding error past the limit for this order, so the ladder is that of the limit itself."
+    if design.mask is not None and design.search.objective != "error" and choice.method == "search":
+        if holds_shape(request):
+            yield f"The parts were chosen for {design.search.objective}, while staying close to the stated response."
+        else:
+            yield f"The parts were chosen for {design.search.objective}; the {name} response was only the starting point."
+    for kind in "CL":
+        if choice.stock and not choice.stock_of(kind) and any(part.kind == kind for part in design.parts):
+            yield f"The stock list has no {KIND_NAMES[kind]}s, so they are {choice.source_of(kind)}."
+    for check in checks_of(spec, choice):
+        cut = check.band.high_hz is None or (check.band.low_hz is None and design.passive_circuit.measured)
+        if cut and choice.has_parasitics:
+            low, high = (format_value(edge, "Hz") for edge in (check.low_hz, check.high_hz))
+            yield f"The open {check.sort} band was checked from {low} to {high}; the part models say little beyond."
+    for ref, model in choice.models.items():
+        yield f"{ref} is {model.description}"
+        needed = np.ravel(spec.frequency_map.sides([0.01, 2.0]))
+        if model.range_hz and not (model.range_hz[0] <= needed.min() and needed.max() <= model.range_hz[1]):
+            yield f"The rms error and the paper's figures need {ref} outside its measured range, and use the fit there."

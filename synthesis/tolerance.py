@@ -1,0 +1,261 @@
+"""Will it work when built? Yield against the mask, the spread of the response, and the parts that matter most."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ladderkit.analysis.adjoint import sensitivity
+from ladderkit.analysis.grid import natural_sweep, resolving_grid
+from ladderkit.analysis.mna import assemble
+from ladderkit.analysis.monte_carlo_runs import MAX_SAMPLES, generator
+from ladderkit.analysis.resonators import find_resonators
+from ladderkit.analysis.small_signal import ac, node_unknowns, prepare
+from ladderkit.analysis.solver import solve
+from ladderkit.analysis.tolerances import Variation
+from ladderkit.analysis.yields import Limit, Yield, estimate_yield
+from ladderkit.netlist.arrays import Floats
+from ladderkit.netlist.circuit import Circuit
+from ladderkit.netlist.elements import GROUND, VCVS, Resistor, Source
+from ladderkit.netlist.errors import InputError
+from ladderkit.netlist.values import parse_fraction, whole
+from ladderkit.synthesis.build import INSTANCE
+from ladderkit.synthesis.design import Design
+from ladderkit.synthesis.mask import PASS, RETURN, STOP, Check, Verdict, checks_of, decibels_down, judge, make_checks
+from ladderkit.synthesis.parts import Component
+from ladderkit.synthesis.search.space import check_references
+from ladderkit.synthesis.spec import Band, as_bands, check_apart
+
+PERCENTILES = (1, 5, 50, 95, 99)
+DEFAULT_SAMPLES = 10_000
+DEFAULT_SEED = 1
+_BAND_BOARDS = 5000
+_BAND_POINTS = 401
+
+
+@dataclass(frozen=True)
+class Influence:
+    """What one part does at the end of its tolerance: the change in loss at the frequency where that matters most."""
+
+    name: str
+    tolerance: float
+    change_db: float
+    freq_hz: float
+
+
+@dataclass(frozen=True, eq=False)
+class ToleranceStudy:
+    """`outcome` and `nominal` are None without a mask. `loss_db` maps each percentile to a curve over `freq_hz`,
+    taken from the first 5,000 boards. `influences` come most important first."""
+
+    outcome: Yield | None
+    nominal: Verdict | None
+    samples: int
+    seed: int
+    distribution: str
+    trimmed: tuple[str, ...]
+    freq_hz: Floats
+    nominal_db: Floats
+    loss_db: dict[int, Floats]
+    influences: tuple[Influence, ...]
+    board_values: dict[str, float]  # the nominal value of each element that varies
+
+
+@dataclass(frozen=True)
+class _Subject:
+    """A circuit with all that is needed to judge its boards."""
+
+    variation: Variation
+    checks: tuple[Check, ...]
+    node: str
+    scale: float
+    trimmed: tuple[str, ...]
+
+    def limits(self) -> list[Limit]:
+        circuit = self.variation.circuit
+        return [
+            Limit(_band_grid(circuit, c), "fin", 2, c.limit_db, c.sign, offset=1)  # S11 = 2·V(fin)/V(in) − 1
+            if c.sort == RETURN
+            else Limit(_band_grid(circuit, c), self.node, self.scale, c.limit_db, c.sign)
+            for c in self.checks
+        ]
+
+
+def tolerance_study(
+    subject: Design | Circuit,
+    tolerance: Mapping[str, float | str] | None = None,
+    *,
+    passbands: Iterable[Band] = (),
+    stopbands: Iterable[Band] = (),
+    node: str = "out",
+    freq_hz: ArrayLike | None = None,
+    samples: int = DEFAULT_SAMPLES,
+    seed: int = DEFAULT_SEED,
+    distribution: str | None = None,
+    trim: bool = False,
+    threads: int | None = None,
+    progress: Callable[[str, float], None] | None = None,
+) -> ToleranceStudy:
+    """Build many boards in simulation. A million fit in a few hundred megabytes.
+
+    A design brings its own tolerances and mask; those given here add to the first and replace the second. Only its
+    bought parts vary, not their losses. `trim` retunes each adjustable inductor to its capacitors on every board.
+    `freq_hz` is where the percentile curves are wanted.
+    """
+    samples = whole(samples, "The number of samples", 1, MAX_SAMPLES)
+    passes, stops = as_bands(passbands), as_bands(stopbands)
+    check_apart(passes, stops)
+    lines = [(PASS, band) for band in passes] + [(STOP, band) for band in stops]
+    if isinstance(subject, Design):
+        found = _of_design(subject, tolerance or {}, lines, distribution, trim)
+    else:
+        found = _of_circuit(subject, tolerance or {}, lines, node, distribution or "uniform", trim)
+    variation, circuit = found.variation, found.variation.circuit
+    if not variation.variables and not (tolerance and found.trimmed) and not (tolerance and not any(tolerance.values())):
+        raise InputError("No part of this circuit has a tolerance. Give some, as in --tolerance C=5% --tolerance L=10%.")
+    limits = found.limits()
+    report = (lambda share: progress(f"Building {samples:,} boards", share)) if progress else None
+    outcome = estimate_yield(variation, limits, samples=samples, seed=seed, threads=threads, progress=report) if limits else None
+    system, freq = prepare(circuit, _curve_grid(circuit, found.checks) if freq_hz is None else freq_hz)
+    boards = variation.coefficients(variation.draw(generator(seed), min(samples, _BAND_BOARDS, 10**7 // len(freq) + 1)))
+    keep = node_unknowns(circuit, [found.node])
+    curves = solve(system, math.tau * freq, keep, boards=boards, varied=variation.terms, threads=threads)[0]
+    spread = decibels_down(found.scale * np.percentile(np.abs(curves), [100 - p for p in PERCENTILES], axis=1))
+    nominal_db = decibels_down(found.scale * ac(circuit, freq, nodes=[found.node]).voltage(found.node))
+    return ToleranceStudy(
+        outcome=outcome,
+        nominal=judge(circuit, found.checks, found.scale, found.node) if limits else None,
+        samples=samples if limits else boards.shape[1],
+        seed=seed,
+        distribution=variation.distribution,
+        trimmed=found.trimmed,
+        freq_hz=freq,
+        nominal_db=nominal_db,
+        loss_db=dict(zip(PERCENTILES, spread, strict=True)),
+        influences=_influences(found, limits, freq[nominal_db <= nominal_db.min() + 3]),
+        board_values={circuit.elements[p].name: float(assemble(circuit).values[p]) for p in variation.positions},
+    )
+
+
+def has_tolerances(design: Design) -> bool:
+    return any(_part_tolerances(design, design.choice.tolerance).values())
+
+
+def design_yield(design: Design, *, samples: int = DEFAULT_SAMPLES, seed: int = DEFAULT_SEED) -> Yield:
+    """The yield alone, with the design's own tolerances and mask."""
+    found = _of_design(design, {}, [], None, False)
+    return estimate_yield(found.variation, found.limits(), samples=samples, seed=seed)
+
+
+def _part_tolerances(design: Design, tolerance: Mapping[str, float]) -> dict[str, float]:
+    """The tolerance of each bought component, by its name in the circuit."""
+    choice = replace(design.choice, tolerance=tolerance)
+    found = {ref: choice.tolerance_of(ref, Component("R", ohms)) for ref, ohms in design.ladder.terminations.items()}
+    for part in design.parts:
+        names = [f"X{part.ref}"] if part.origin == "model" else part.names
+        for name, component in zip(names, part.components, strict=True):
+            amount = choice.tolerance.get(name, choice.tolerance_of(part.ref, component))
+            found[part.ref if part.kind == "R" else f"{INSTANCE}.{name}"] = amount
+    return found
+
+
+def _of_design(
+    design: Design, extra: Mapping[str, float | str], lines: list[tuple[str, Band]], distribution: str | None, trim: bool
+) -> _Subject:
+    given = {ref: parse_fraction(value) if isinstance(value, str) else value for ref, value in extra.items()}
+    choice = replace(design.choice, tolerance={**design.choice.tolerance, **given}, pinned={})
+    check_references([*design.ladder.values, *(n for part in design.parts for n in part.names if n != part.ref)], choice)
+    trims = _design_trims(design) if trim else {}
+    if trim and not trims:
+        raise InputError("Nothing can be trimmed: this design has no resonator with an adjustable (exact) inductor.")
+    variation = Variation(design.circuit, _part_tolerances(design, choice.tolerance), distribution or choice.distribution, trims)
+    measured = [(known.part, known.low_hz, known.high_hz) for known in design.circuit.measured]
+    checks = make_checks(lines, parasitics=choice.has_parasitics, measured=measured) or checks_of(design.spec, choice)
+    return _Subject(variation, checks, "out", design.loss_scale, tuple(trims))
+
+
+def _design_trims(design: Design) -> dict[str, dict[str, float]]:
+    """Each adjustable inductor, and the share of its resonance that each capacitor carries."""
+    parts, ladder = {part.ref: part for part in design.parts}, design.ladder
+    omega, trims = math.tau * design.spec.frequency_map.hz, {}
+    for k in design.tuning_hz:
+        if parts[f"L{k}"].origin != "exact" or parts[f"C{k}"].origin == "model":
+            continue
+        power, shares = 1 if ladder.branches[k - 1].parallel else -1, {}
+        for j in (k - 1, k, k + 1) if design.spec.topology == "coupled" else (k,):
+            part, ohms = parts[f"C{j}"], {1: ladder.source_ohm, len(ladder.branches): ladder.load_ohm}.get(j)
+            seen = part.value**power  # capacitances add at a node, and their inverses round a mesh
+            if j != k and ohms is not None:
+                seen /= 1 + (omega * ohms * part.value) ** (2 * power)
+            if part.origin != "model":
+                shares.update({name: seen * v / part.value for name, v in zip(part.names, part.made_of, strict=True)})
+        trims[f"L{k}"] = shares
+    return trims
+
+
+def _of_circuit(
+    circuit: Circuit, tolerance: Mapping[str, float | str], lines: list[tuple[str, Band]], node: str, distribution: str, trim: bool
+) -> _Subject:
+    prepare(circuit, [known.low_hz for known in getattr(circuit, "measured", ())][-1:] or [1.0])
+    if circuit.node(node) == GROUND:
+        raise InputError("The output cannot be ground. Name another node.")
+    trims = find_resonators(circuit) if trim else {}
+    if trim and not trims:
+        raise InputError("Nothing can be trimmed: no inductor here has a capacitor across it or alone in series with it.")
+    measured = [(known.part, known.low_hz, known.high_hz) for known in circuit.measured]
+    checks = make_checks(lines, parasitics=False, measured=measured)
+    variation = Variation(circuit, tolerance, distribution, trims)
+    return _Subject(variation, checks, circuit.node(node), loss_scale(circuit, node), tuple(trims))
+
+
+def loss_scale(circuit: Circuit, node: str) -> float:
+    """What turns a node's voltage into a transmission: S21 if the node is across `RL` and the source feeds `RS`, else
+    the plain ratio to the source."""
+    drives = [element for element in circuit.elements if isinstance(element, Source) and element.ac]
+    if not drives:
+        raise InputError("No source has an AC value, so nothing drives the circuit. Add `AC 1` to the input source.")
+    ends = {e.name.upper(): e for e in circuit.elements if isinstance(e, Resistor) and e.value > 0}
+    source, load, scale = ends.get("RS"), ends.get("RL"), 1 / max(abs(drive.ac) for drive in drives)
+    amplified = any(isinstance(element, VCVS) and element.plus == circuit.node(node) for element in circuit.elements)
+    fed = source and drives[0].letter == "V" and set(source.nodes) & set(drives[0].nodes) - {GROUND}
+    if source and load and fed and set(load.nodes) == {circuit.node(node), GROUND} and not amplified:
+        return scale * 2 * math.sqrt(source.value / load.value)
+    return scale
+
+
+def _band_grid(circuit: Circuit, check: Check) -> Floats:
+    """Samples close enough to catch every board's worst point: even, round each pole, and crowding to both edges."""
+    low, high = check.low_hz, check.high_hz
+    inwards = (high / low) ** np.geomspace(1e-4, 0.5, 48)
+    grids = [resolving_grid(circuit, low, high, points=24), np.linspace(low, high, 33), low * inwards, high / inwards]
+    grid = np.unique(np.clip(np.concatenate(grids), low, high))
+    return np.unique(np.append(grid[np.linspace(0, len(grid) - 1, min(len(grid), 600)).astype(int)], high))
+
+
+def _curve_grid(circuit: Circuit, checks: Sequence[Check]) -> Floats:
+    own = (circuit.sweep or natural_sweep(circuit)).freq_hz
+    own = own[np.linspace(0, len(own) - 1, min(len(own), _BAND_POINTS)).astype(int)]
+    edges = [edge for check in checks for edge in (check.band.low_hz, check.band.high_hz) if edge]
+    span = np.geomspace(min(edges), max(edges), 100) if edges else []
+    return np.unique(np.concatenate([own[own > 0] if own.any() else own, edges, span]))
+
+
+def _influences(found: _Subject, limits: Sequence[Limit], passing_hz: Floats) -> tuple[Influence, ...]:
+    """Rank by the share of the margin that a part's tolerance uses up; with no mask, by its effect in the pass band."""
+    circuit, losses = found.variation.circuit, [limit for limit in limits if not limit.offset]
+    freq = np.concatenate([limit.freq_hz for limit in losses]) if losses else passing_hz
+    voltage = ac(circuit, freq, nodes=[found.node]).voltage(found.node)
+    size = np.maximum(np.abs(voltage), 1e-300)
+    bounds = [np.full(len(limit.freq_hz), 10 ** (-limit.db / 20) / found.scale) for limit in losses]
+    room = np.maximum(np.abs(np.concatenate(bounds) - size), 0.002 * np.concatenate(bounds)) if losses else size
+    slopes, ranked = sensitivity(circuit, freq, found.node), []
+    for variable in found.variation.variables:
+        slope = sum(power * slopes[circuit.elements[p].name] for p, power in found.variation.effects(variable).items())
+        change = np.abs((slope * voltage.conj()).real) / size * variable.tolerance
+        at = int((change / room).argmax())
+        name = variable.name.removeprefix(f"{INSTANCE}.")
+        influence = Influence(name, variable.tolerance, 20 * math.log10(1 + change[at] / size[at]), float(freq[at]))
+        ranked.append((-round(float(change[at] / room[at]), 9), influence))
+    return tuple(influence for _, influence in sorted(ranked, key=lambda pair: pair[0]))
