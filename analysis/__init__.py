@@ -9,10 +9,8 @@ from ladderkit.analysis.transfer import TransferFunction, transfer_function
 
 __all__ = [
     "ACResult",
-    "NgspiceError",
     "MonteCarloResult",
-    "monte_carlo",
-    "sensitivity",
+    "NgspiceError",
     "Port",
     "SParameters",
     "TransferFunction",
@@ -20,7 +18,9 @@ __all__ = [
     "ac",
     "group_delay",
     "input_impedance",
+    "monte_carlo",
     "s_parameters",
+    "sensitivity",
     "transfer_function",
     "validate",
 ]

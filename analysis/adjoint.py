@@ -12,7 +12,9 @@ from ladderkit.netlist.circuit import Circuit
 from ladderkit.netlist.elements import GROUND
 
 
-def sensitivity(circuit: Circuit, freq_hz: ArrayLike | None, node: str, reference: str = GROUND) -> dict[str, Complexes]:
+def sensitivity(
+    circuit: Circuit, freq_hz: ArrayLike | None, node: str, reference: str = GROUND
+) -> dict[str, Complexes]:
     """∂V/∂ln(value) for each element that has a value, by full name. Each has shape (frequencies,).
 
     So a part that is 1 % high changes the complex voltage by 0.01 times its entry.
@@ -27,4 +29,8 @@ def sensitivity(circuit: Circuit, freq_hz: ArrayLike | None, node: str, referenc
     slopes *= (system.factors(omega) * system.coefficients() * np.where(system.inverted, -1, 1)).T
     for inductors in system.couplings.T[1:]:  # M = k·√(L1·L2)
         np.add.at(slopes, inductors, slopes[system.couplings[:, 0]] / 2)
-    return {element.name: slope for element, slope in zip(circuit.elements, slopes, strict=False) if hasattr(element, "value")}
+    return {
+        element.name: slope
+        for element, slope in zip(circuit.elements, slopes, strict=False)
+        if hasattr(element, "value")
+    }

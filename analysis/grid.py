@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ladderkit.analysis.transfer import natural_frequencies
+from ladderkit.analysis.transfer import natural_frequencies, true_poles
 from ladderkit.netlist.arrays import Floats
 from ladderkit.netlist.circuit import Circuit
 from ladderkit.netlist.sweep import Sweep
@@ -17,8 +17,8 @@ _ZOOMS = 8
 
 def natural_sweep(circuit: Circuit) -> Sweep:
     """A sweep from a decade under the circuit's slowest pole to a decade over its fastest."""
-    poles_hz = np.abs(natural_frequencies(circuit)) / math.tau
-    poles_hz = poles_hz[(poles_hz > 1e-6) & (poles_hz < 1e12)]
+    poles_hz = np.abs(true_poles(circuit)) / math.tau
+    poles_hz = poles_hz[(poles_hz > 1e-6) & (poles_hz < 1e11)]
     low, high = (poles_hz.min() / 10, poles_hz.max() * 10) if len(poles_hz) else (1.0, 1e9)
     low, high = within_measured(circuit, 10.0 ** math.floor(math.log10(low)), 10.0 ** math.ceil(math.log10(high)))
     return Sweep("dec", 20, low, high)

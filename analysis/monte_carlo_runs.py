@@ -51,7 +51,9 @@ class MonteCarloResult:
     def board(self, index: int) -> Circuit:
         """One board as a circuit of its own, to export or to run elsewhere."""
         whole(index, "The board's index", -self.samples, self.samples - 1)
-        return self.circuit.with_values({self.circuit.elements[p].name: float(v[index]) for p, v in self._values.items()})
+        return self.circuit.with_values(
+            {self.circuit.elements[p].name: float(v[index]) for p, v in self._values.items()}
+        )
 
 
 def generator(seed: int) -> np.random.Generator:
@@ -91,4 +93,6 @@ def monte_carlo(
     boards = variation.coefficients(values)
     x = solve(system, math.tau * freq, keep, boards=boards, varied=variation.terms, engine=engine, threads=threads)
     voltages = {unknown: curves.T for unknown, curves in zip(keep.tolist(), x, strict=True)}
-    return MonteCarloResult(circuit, freq, samples, voltages, dict(zip(variation.positions.tolist(), values, strict=True)))
+    return MonteCarloResult(
+        circuit, freq, samples, voltages, dict(zip(variation.positions.tolist(), values, strict=True))
+    )

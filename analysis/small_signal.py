@@ -124,6 +124,14 @@ def input_impedance(circuit: Circuit, freq_hz: ArrayLike | None = None, source: 
     return impedance - named.value
 
 
+def require_drive(circuit: Circuit) -> list[Source]:
+    """The sources that have an AC value. There must be one, or every result would be zero."""
+    driven = [element for element in circuit.elements if isinstance(element, Source) and element.ac]
+    if not driven:
+        raise CircuitError("No source has an AC value, so nothing drives the circuit. Add `AC 1` to the input source.")
+    return driven
+
+
 def driving_source(circuit: Circuit, name: str | None = None) -> Source:
     """The named independent source, or else the only one with an AC value."""
     if name is not None:
@@ -131,9 +139,7 @@ def driving_source(circuit: Circuit, name: str | None = None) -> Source:
         if not isinstance(element, Source):
             raise CircuitError(f"{element.name} is not an independent source.")
         return element
-    driven = [element for element in circuit.elements if isinstance(element, Source) and element.ac]
-    if not driven:
-        raise CircuitError("No source has an AC value, so nothing drives the circuit. Add `AC 1` to the input source.")
+    driven = require_drive(circuit)
     if len(driven) > 1:
         raise CircuitError(f"Several sources have AC values ({listing(s.name for s in driven)}). Name the input.")
     return driven[0]

@@ -37,10 +37,16 @@ class Variation:
     """Draws boards. `positions` are the elements whose values can differ, and `terms` the terms that follow them."""
 
     def __init__(
-        self, circuit: Circuit, tolerance: Mapping[str, float | str], distribution: str = "uniform", trim: Trim | None = None
+        self,
+        circuit: Circuit,
+        tolerance: Mapping[str, float | str],
+        distribution: str = "uniform",
+        trim: Trim | None = None,
     ) -> None:
         if distribution not in DISTRIBUTIONS:
-            raise InputError(f"Unknown distribution {quoted(distribution)}. {choices_hint(str(distribution), DISTRIBUTIONS)}")
+            raise InputError(
+                f"Unknown distribution {quoted(distribution)}. {choices_hint(str(distribution), DISTRIBUTIONS)}"
+            )
         self.circuit, self.distribution = circuit, distribution
         self._system = system = assemble(circuit)
         self._trims = {_adjustable(circuit, name): _shares(circuit, given) for name, given in (trim or {}).items()}
@@ -90,7 +96,9 @@ def _variables(circuit: Circuit, tolerance: Mapping[str, float | str]) -> list[V
     if not isinstance(tolerance, Mapping):
         raise InputError('Tolerances map kinds or names to fractions, as in {"C": 0.05, "L2": 0.02}.')
     amounts = {
-        str(key): checked_tolerance(parse_fraction(value) if isinstance(value, str) else value, f"The tolerance of {key}")
+        str(key): checked_tolerance(
+            parse_fraction(value) if isinstance(value, str) else value, f"The tolerance of {key}"
+        )
         for key, value in tolerance.items()
     }
     by_kind = {key.upper(): amount for key, amount in amounts.items() if len(key) == 1 and key.upper() in _KINDS}

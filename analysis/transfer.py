@@ -79,6 +79,15 @@ def natural_frequencies(circuit: Circuit) -> Complexes:
     return _natural_frequencies(system)
 
 
+def true_poles(circuit: Circuit) -> Complexes:
+    """Like `natural_frequencies`, and slower, but with no false ones."""
+    if not len(natural_frequencies(circuit)):
+        return np.zeros(0, complex)
+    system = assemble(circuit)
+    poles = _roots(_matrices(system)[:, :-1, :-1], _exact_matrices(system)[:, :-1, :-1])
+    return np.zeros(0, complex) if poles is None else poles
+
+
 def _places(system: System) -> tuple[Ints, Ints, Ints]:
     return system.reactive[system.terms].astype(int), system.rows, system.cols
 

@@ -108,7 +108,9 @@ def _margin_db(limit: Limit, power: Floats) -> Floats:
     return np.asarray(limit.sign * (-10 * np.log10(np.maximum(power * abs(limit.scale) ** 2, 1e-300)) - limit.db))
 
 
-def _only_where_it_matters(variation: Variation, limits: Sequence[Limit], engine: str, threads: int | None) -> list[Limit]:
+def _only_where_it_matters(
+    variation: Variation, limits: Sequence[Limit], engine: str, threads: int | None
+) -> list[Limit]:
     """Drop the frequencies that stay clear of their limit by over three times the whole spread of a pilot run."""
     boards = variation.coefficients(variation.draw(np.random.default_rng(0), _PILOT_BOARDS))
     kept = []

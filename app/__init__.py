@@ -1,0 +1,107 @@
+"""Passive LC filters from parts that you can buy, proved by simulation.
+
+The elements for building circuits by hand are here too. Less common tools are in `ladderkit.netlist`,
+`ladderkit.analysis`, `ladderkit.synthesis` and `ladderkit.spice_models`.
+"""
+
+from ladderkit.analysis import (
+    Port,
+    ac,
+    group_delay,
+    input_impedance,
+    monte_carlo,
+    s_parameters,
+    sensitivity,
+    transfer_function,
+    validate,
+)
+from ladderkit.netlist import (
+    CCCS,
+    CCVS,
+    VCCS,
+    VCVS,
+    Capacitor,
+    Circuit,
+    Coupling,
+    CurrentSource,
+    Inductor,
+    LadderkitError,
+    LadderkitWarning,
+    Resistor,
+    Sweep,
+    TransmissionLine,
+    VoltageSource,
+    parse_value,
+    read_spice,
+    to_spice,
+)
+from ladderkit.output.folder import write_outputs
+from ladderkit.output.plots import (
+    plot_curves,
+    plot_delay,
+    plot_distortion,
+    plot_loss,
+    plot_passband,
+    plot_retuning,
+    plot_tolerance,
+)
+from ladderkit.output.report import notebook_html as _notebook_html
+from ladderkit.output.schematic import schematic_svg
+from ladderkit.output.touchstone import to_touchstone
+from ladderkit.spice_models import read_model
+from ladderkit.storage import load_design, save_design
+from ladderkit.synthesis import Band, Design, FilterSpec, PartChoice, design, retune, tolerance_study
+from ladderkit.version import __version__
+
+Design.to_html = _notebook_html
+
+__all__ = [
+    "CCCS",
+    "CCVS",
+    "VCCS",
+    "VCVS",
+    "Band",
+    "Capacitor",
+    "Circuit",
+    "Coupling",
+    "CurrentSource",
+    "Design",
+    "FilterSpec",
+    "Inductor",
+    "LadderkitError",
+    "LadderkitWarning",
+    "PartChoice",
+    "Port",
+    "Resistor",
+    "Sweep",
+    "TransmissionLine",
+    "VoltageSource",
+    "__version__",
+    "ac",
+    "design",
+    "group_delay",
+    "input_impedance",
+    "load_design",
+    "monte_carlo",
+    "parse_value",
+    "plot_curves",
+    "plot_delay",
+    "plot_distortion",
+    "plot_loss",
+    "plot_passband",
+    "plot_retuning",
+    "plot_tolerance",
+    "read_model",
+    "read_spice",
+    "retune",
+    "s_parameters",
+    "save_design",
+    "schematic_svg",
+    "sensitivity",
+    "to_spice",
+    "to_touchstone",
+    "tolerance_study",
+    "transfer_function",
+    "validate",
+    "write_outputs",
+]

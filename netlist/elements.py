@@ -196,7 +196,19 @@ class TransmissionLine(TwoTerminal):
 
 ELEMENT_OF_LETTER: dict[str, type[Any]] = {
     kind.letter: kind
-    for kind in (Resistor, Inductor, Capacitor, Coupling, VoltageSource, CurrentSource, VCVS, VCCS, CCCS, CCVS, TransmissionLine)
+    for kind in (
+        Resistor,
+        Inductor,
+        Capacitor,
+        Coupling,
+        VoltageSource,
+        CurrentSource,
+        VCVS,
+        VCCS,
+        CCCS,
+        CCVS,
+        TransmissionLine,
+    )
 }
 
 

@@ -7,6 +7,7 @@ import math
 import numbers
 import re
 import unicodedata
+from decimal import Decimal
 
 from ladderkit.netlist.errors import InputError, quoted
 
@@ -85,7 +86,7 @@ def _refuse_two_readings(text: str, digits: str, prefix: str, written_unit: str,
 def parse_fraction(text: str) -> float:
     """Read `5%` or `0.05` as 0.05."""
     plain = text.strip().removeprefix("±").removeprefix("+/-").removeprefix("+-")
-    return parse_value(plain[:-1]) / 100 if plain.endswith("%") else parse_value(plain)
+    return float(Decimal(repr(parse_value(plain[:-1]))) / 100) if plain.endswith("%") else parse_value(plain)
 
 
 def format_value(value: float, unit: str = "", *, digits: int = 4) -> str:

@@ -27,7 +27,23 @@ from ladderkit.netlist.topology import check_topology
 
 _Path = tuple[str, ...]
 _UNSAFE = re.compile(r"[^A-Za-z0-9_+\-/\[\]]|(?<=/)/")
-_IN_ASCII = str.maketrans({"Ω": "ohm", "μ": "u", "−": "-", "–": "-", "±": "+/-", "×": "x", "ω": "w"})
+_IN_ASCII = str.maketrans(
+    {
+        "Ω": "ohm",
+        "μ": "u",
+        "−": "-",
+        "–": "-",
+        "±": "+/-",
+        "×": "x",
+        "ω": "w",
+        "≤": "<=",
+        "≥": ">=",
+        "Δ": "delta",
+        "√": "sqrt",
+        "χ": "chi",
+        "σ": "sigma",
+    }
+)
 
 
 @dataclass(frozen=True)
@@ -46,9 +62,9 @@ def to_spice(circuit: Circuit) -> str:
 def write_deck(circuit: Circuit, *, number_nodes: bool = False) -> Deck:
     """Write the deck. `number_nodes` renames every node `n1`, `n2`…, so that none can be mistaken for a keyword."""
     writer = _Writer(circuit, number_nodes)
-    title = re.sub("(?i)error", "err.", _plain_text(circuit.title))  # PySpice takes that word for a failure
+    title = re.sub("(?i)error", "err.", plain_text(circuit.title))  # PySpice takes that word for a failure
     lines = [f"* {title[:200] or 'ladderkit circuit'}"]
-    lines += [f"* {line}" for note in circuit.notes for line in textwrap.wrap(_plain_text(note), 110)]
+    lines += [f"* {line}" for note in circuit.notes for line in textwrap.wrap(plain_text(note), 110)]
     lines += writer.lines()
     if circuit.sweep is not None:
         try:
@@ -58,12 +74,13 @@ def write_deck(circuit: Circuit, *, number_nodes: bool = False) -> Deck:
         sweep = circuit.sweep
         lines.append(f".ac {sweep.scale} {sweep.points} {_number(sweep.start_hz)} {_number(sweep.stop_hz)}")
         shown = [name for node, name in writer.top.nodes.items() if node == "out"]
-        shown = shown or [name for name in writer.top.nodes.values() if name.isalnum()][-1:]
+        shown = shown or [name for name in writer.top.nodes.values() if name.replace("_", "").isalnum()][-1:]
         lines += [f".print ac vdb({name}) vp({name})" for name in shown]
     return Deck("\n".join([*lines, ".end", ""]), writer.node_names)
 
 
-def _plain_text(text: str) -> str:
+def plain_text(text: str) -> str:
+    """Text as one line of printable ASCII."""
     plain = unicodedata.normalize("NFKD", str(text)).translate(_IN_ASCII).encode("ascii", "ignore").decode()
     return re.sub(r"[^!-~]+", " ", plain.replace("\\", "/")).strip()  # ngspice joins a line that ends in \\ to the next
 

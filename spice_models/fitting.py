@@ -39,7 +39,9 @@ def fit_impedance(freq_hz: Floats, impedance: Complexes, plus: str, minus: str) 
     best: tuple[float, Complexes, Floats, Floats] | None = None
     for count in range(min(_MAX_POLES, max(0, len(s) - 2)) + 1):
         poles = _relocated(s[some], impedance[some], count)
-        terms = _least_squares(_basis(s[some], poles) / np.abs(impedance[some, None]), impedance[some] / np.abs(impedance[some]))
+        terms = _least_squares(
+            _basis(s[some], poles) / np.abs(impedance[some, None]), impedance[some] / np.abs(impedance[some])
+        )
         errors = np.abs(_basis(s, poles) @ terms / impedance - 1)
         rms = float(np.sqrt(np.mean(errors**2)))
         if best is None or rms < _WORTH_MORE_POLES * best[0]:
@@ -81,7 +83,9 @@ def _relocated(s: Complexes, impedance: Complexes, count: int) -> Complexes:
         state, feed, i = np.zeros((count, count)), np.zeros(count), 0
         for pole in poles:
             size = 2 if pole.imag else 1
-            state[i : i + size, i : i + size] = np.array([[pole.real, pole.imag], [-pole.imag, pole.real]])[:size, :size]
+            state[i : i + size, i : i + size] = np.array([[pole.real, pole.imag], [-pole.imag, pole.real]])[
+                :size, :size
+            ]
             feed[i], i = size, i + size
         zeros = np.linalg.eigvals(state - np.outer(feed, residues)).astype(complex)
         zeros = zeros[zeros.imag >= 0]
@@ -125,4 +129,6 @@ def _chain(sections: list[list[_Arm]], scale: float, plus: str, minus: str) -> I
             nodes = [joints[i], *[f"w{i + 1}"] * (len(arm) - 1), joints[i + 1]]
             for j, (kind, value) in enumerate(arm):
                 number += 1
-                yield kind(f"{kind.letter}F{number}", nodes[j], nodes[j + 1], value if kind is Resistor else value / scale)
+                yield kind(
+                    f"{kind.letter}F{number}", nodes[j], nodes[j + 1], value if kind is Resistor else value / scale
+                )

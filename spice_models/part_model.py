@@ -17,6 +17,7 @@ class PartModel:
     description: str
     elements: tuple[Element, ...]
     range_hz: tuple[float, float] | None = None
+    source: str = ""  # FILE or FILE:WHICH, as --model takes it
 
     def placed(self, instance: str, plus: str, minus: str) -> list[Element]:
         """The elements as the subcircuit instance `instance`, between two nodes."""

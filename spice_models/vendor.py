@@ -1,5 +1,6 @@
 """Load a vendor's model of one part: a SPICE subcircuit, or a Touchstone measurement."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -24,7 +25,10 @@ def read_model(path: PathLike, which: str | None = None) -> PartModel:
     data do not show it. A measurement becomes a fitted network of R, L and C that holds only over its frequencies.
     """
     file = Path(path)
-    return _measured(file, which) if file.suffix.lower() in (".s1p", ".s2p", ".ts") else _subcircuit(file, which)
+    if re.fullmatch(r"\.s([3-9]|\d\d+)p", file.suffix.lower()):
+        raise InputError(f"{file} has more than two ports, so it is not the measurement of one part.")
+    model = _measured(file, which) if file.suffix.lower() in (".s1p", ".s2p", ".ts") else _subcircuit(file, which)
+    return replace(model, source=f"{file}:{which}" if which else str(file))
 
 
 def _subcircuit(file: Path, which: str | None) -> PartModel:

@@ -9,12 +9,12 @@ import numpy as np
 
 from ladderkit.netlist.errors import InputError
 from ladderkit.synthesis.choice import PartChoice
-from ladderkit.synthesis.design import Design, SearchRecord
 from ladderkit.synthesis.extraction import MAX_REALISATIONS
 from ladderkit.synthesis.ladder import Ladder
 from ladderkit.synthesis.mask import checks_of
 from ladderkit.synthesis.parts import in_parallel
 from ladderkit.synthesis.realise import Realisations, realise
+from ladderkit.synthesis.result import Design, SearchRecord
 from ladderkit.synthesis.search.boards import choose_by_yield
 from ladderkit.synthesis.search.catalogue import available
 from ladderkit.synthesis.search.driver import Search
@@ -48,12 +48,18 @@ def holds_shape(request: FilterSpec) -> bool:
     return bool(request.has_frequency or request.ripple_db or flat or not two_sided or request.amplifier)
 
 
-def realise_with(spec: FilterSpec, choice: PartChoice, *, most: int = MAX_REALISATIONS, explain: bool = True) -> Realisations:
+def realise_with(
+    spec: FilterSpec, choice: PartChoice, *, most: int = MAX_REALISATIONS, explain: bool = True
+) -> Realisations:
     """Solve a specification. Coupled resonators are built round an inductor that the choice offers."""
     inductors = None
     if spec.topology == "coupled":
-        inductors = [in_parallel("L", np.ravel(pin).tolist()) for ref, pin in choice.pinned.items() if ref[0] == "L"][:1]
-        offered = choice if choice.source_of("L") != "exact" else replace(choice, inductors="E12", stock=(), resistors=None)
+        inductors = [in_parallel("L", np.ravel(pin).tolist()) for ref, pin in choice.pinned.items() if ref[0] == "L"][
+            :1
+        ]
+        offered = (
+            choice if choice.source_of("L") != "exact" else replace(choice, inductors="E12", stock=(), resistors=None)
+        )
         inductors = inductors or sorted({item.value for item in available(offered, "L")})
     return realise(spec, inductors_h=inductors, min_capacitor_f=choice.min_capacitor_f, most=most, explain=explain)
 
@@ -89,7 +95,9 @@ class Attempt:
     def _nearest(self) -> Candidates:
         """Each part rounded alone, on the realisation that suffers least."""
         rounded = self._tied.nearest()
-        figures = Objective(self._tied, self._goal("error" if self.objective == "error" else "margin"), density=3).plain_figure(rounded)
+        figures = Objective(
+            self._tied, self._goal("error" if self.objective == "error" else "margin"), density=3
+        ).plain_figure(rounded)
         figures = figures.round(9) + 1e12 * ~self._tied.in_stock(rounded.picks)
         return rounded[np.argsort(figures, kind="stable")[:1]]
 
@@ -158,7 +166,12 @@ class Attempt:
         return self._design(self._tied, self._nearest, "")
 
     def _proof(self, search: Search) -> str:
-        if not search.combinations or search.goal.name != "error" or search.goal.checks or search.pool.best_score > BROKEN / 2:
+        if (
+            not search.combinations
+            or search.goal.name != "error"
+            or search.goal.checks
+            or search.pool.best_score > BROKEN / 2
+        ):
             return ""
         ends = " (terminations within 10 %)" if self.choice.source_of("R") != "exact" else ""
         return f"all {search.combinations:,} combinations of values within a factor of {REACH:g} of the ideal{ends}"

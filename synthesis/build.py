@@ -37,7 +37,9 @@ def build_circuit(
             continue
         for name, component in zip(by_ref[ref].names, by_ref[ref].components, strict=True):
             bare = (Capacitor if ref[0] == "C" else Inductor)(f"{INSTANCE}.{name}", plus, minus, component.value)
-            filter_elements += real_part(bare, q=choice.q_of(component), q_at_hz=q_at_hz, srf_hz=choice.srf_of(component))
+            filter_elements += real_part(
+                bare, q=choice.q_of(component), q_at_hz=q_at_hz, srf_hz=choice.srf_of(component)
+            )
     nodes = dict.fromkeys(node for _, *pins in places for node in pins if node != GROUND)
     if choice.stray_f:
         filter_elements += [Capacitor(f"{INSTANCE}.CS_{n.split('.')[-1]}", n, GROUND, choice.stray_f) for n in nodes]

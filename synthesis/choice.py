@@ -60,6 +60,7 @@ class PartChoice:
     min_inductor_h: float = 1e-9
     max_capacitor_f: float = 1.0
     max_inductor_h: float = 1000.0
+    stock_file: str = field(default="", compare=False)  # where the stock was read from, for the report
 
     def __post_init__(self) -> None:
         series = ("exact", *SERIES)
@@ -85,10 +86,12 @@ class PartChoice:
             whole(self.realisation, "The realisation", 1, MAX_REALISATIONS)
         if not 0 <= finite(self.stray_f, "The stray capacitance") < 1:
             raise InputError(f"The stray capacitance must be from 0 to under 1 F, not {self.stray_f:g} F.")
-        stock = read_stock(self.stock) if isinstance(self.stock, str | os.PathLike) else tuple(self.stock)
+        if isinstance(self.stock, str | os.PathLike):
+            clean.update(stock=read_stock(self.stock), stock_file=os.fspath(self.stock))
+        else:
+            clean["stock"] = tuple(self.stock or ())
         vars(self).update(
             clean,
-            stock=stock,
             pinned={ref: _pin(ref, value) for ref, value in _by_reference(self.pinned, "pinned").items()},
             models=_by_reference(self.models, "models"),
             tolerance={

@@ -8,10 +8,10 @@ from ladderkit.netlist.errors import InputError
 from ladderkit.netlist.values import format_value
 from ladderkit.synthesis.attempt import Attempt, Progress, holds_shape, objective_of, realise_with
 from ladderkit.synthesis.choice import PartChoice
-from ladderkit.synthesis.design import Design
 from ladderkit.synthesis.mask import PASS
 from ladderkit.synthesis.planner import Planner, margin_of
 from ladderkit.synthesis.remarks import notes_for, warnings_for
+from ladderkit.synthesis.result import Design
 from ladderkit.synthesis.spec import FilterSpec
 
 
@@ -69,7 +69,9 @@ def _advice(failed: Design, conceivable_db: float, progress: Progress) -> Iterat
         finer = ["--method search"] if choice.method == "nearest" else []
         finer += ["--max-parallel 2"] if choice.max_parallel == 1 else []
         finer += ["--inductors exact"] if choice.source_of("L") != "exact" else []
-        finer += ["more values in the stock list" if choice.source_of("C") == "stock" else "a finer series (--capacitors E96)"]
+        finer += [
+            "more values in the stock list" if choice.source_of("C") == "stock" else "a finer series (--capacitors E96)"
+        ]
         yield f"Parts of any value would meet the mask by {conceivable_db:.2f} dB. Try {' or '.join(finer)}."
     else:
         yield from _mismatch_advice(failed)
@@ -85,7 +87,11 @@ def _advice(failed: Design, conceivable_db: float, progress: Progress) -> Iterat
             yield f"Another response meets it at order {failed.order}: leave {what} open."
         if choice.inductor_q or choice.capacitor_q:
             for factor in (2, 5, 20):
-                better = {name: getattr(choice, name) * factor for name in ("inductor_q", "capacitor_q") if getattr(choice, name)}
+                better = {
+                    name: getattr(choice, name) * factor
+                    for name in ("inductor_q", "capacitor_q")
+                    if getattr(choice, name)
+                }
                 if order := order_that_works(request, replace(choice, **better)):
                     flags = " ".join(f"--{name.replace('_', '-')} {q:g}" for name, q in better.items())
                     yield f"Losses are the limit: parts with {flags} can meet it at order {order}."

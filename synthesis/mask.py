@@ -84,7 +84,9 @@ def make_checks(
         low = band.low_hz or min(edges) * _OPEN_BELOW
         high = band.high_hz or max(edges) * (_OPEN_ABOVE_WITH_PARASITICS if parasitics else _OPEN_ABOVE)
         for part, first, last in measured:
-            if any(edge and not first * (1 - 1e-9) <= edge <= last * (1 + 1e-9) for edge in (band.low_hz, band.high_hz)):
+            if any(
+                edge and not first * (1 - 1e-9) <= edge <= last * (1 + 1e-9) for edge in (band.low_hz, band.high_hz)
+            ):
                 raise InputError(
                     f"The model of {part} was measured from {format_value(first, 'Hz')} to {format_value(last, 'Hz')}, "
                     f"so it cannot judge the band {band}. Narrow the band, or use a model that covers it."

@@ -76,5 +76,5 @@ class Part:
     @property
     def label(self) -> str:
         """The components as one would write them on a schematic."""
-        joiner = " + " if self.kind == "C" else " ∥ "
+        joiner = " + " if self.kind == "C" else " || "
         return joiner.join(format_value(value, UNIT_OF_KIND[self.kind], digits=5) for value in self.made_of)

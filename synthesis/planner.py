@@ -7,8 +7,8 @@ from dataclasses import replace
 from ladderkit.netlist.errors import InputError
 from ladderkit.synthesis.attempt import Attempt, Progress, realise_with
 from ladderkit.synthesis.choice import PartChoice
-from ladderkit.synthesis.design import Design
 from ladderkit.synthesis.remarks import awkward_values
+from ladderkit.synthesis.result import Design
 from ladderkit.synthesis.search.space import UnknownPartError
 from ladderkit.synthesis.seeding import Seeding, seed, tightest_maps
 from ladderkit.synthesis.spec import MAX_ORDER, WITH_NOTCHES, DesignError, FilterSpec
@@ -131,7 +131,11 @@ class Planner:
             designs = []
             for self._current, _ in met:
                 designs.append(self._current.solve(self.progress))
-            return designs[0] if len(designs) == 1 else max(designs, key=lambda design: design_yield(design, samples=4000, seed=0).fraction)
+            return (
+                designs[0]
+                if len(designs) == 1
+                else max(designs, key=lambda design: design_yield(design, samples=4000, seed=0).fraction)
+            )
 
         def merit(design: Design) -> float:
             return margin_of(design) - _WORTH_A_PART_DB / 4 * sum(len(part.components) for part in design.parts)
@@ -155,7 +159,9 @@ class Planner:
             elif seeding:
                 found.append(seeding)
         if any(seeding.spec.topology == "coupled" for seeding in found):
-            found = [s for s in found if s.spec.topology == "coupled" or not awkward_values(s.ladders[0], s.spec.q or 0)]
+            found = [
+                s for s in found if s.spec.topology == "coupled" or not awkward_values(s.ladders[0], s.spec.q or 0)
+            ]
         return found
 
     def _shapes(self, order: int) -> Iterator[list[FilterSpec]]:
@@ -181,5 +187,7 @@ class Planner:
         # No shape exists at all: let the first one say why.
         shape = replace(self.request, response=self.request.response or "chebyshev", order=self.request.order or 3)
         deepest = max((band.loss_db for band in shape.stopbands), default=50.0)
-        realise_with(replace(shape, attenuation_db=shape.attenuation_db or max(deepest, 6)).at(self._maps[0]), self.choice)
+        realise_with(
+            replace(shape, attenuation_db=shape.attenuation_db or max(deepest, 6)).at(self._maps[0]), self.choice
+        )
         raise DesignError("No ladder of this response and order fits the mask. Leave --response or --order open.")

@@ -144,7 +144,9 @@ def _explain(spec: FilterSpec) -> str:
     subject = f"An order-{spec.order}{ripple} {response_name(spec.response)} ladder"
     remedies = list(_remedies(spec))
     if spec.response in WITH_NOTCHES and (spec.order or 0) > 2 and not any(r.startswith("--first") for r in remedies):
-        cause = f"{subject} with {spec.attenuation_db:g} dB of attenuation needs a negative part between {_between(spec)}."
+        cause = (
+            f"{subject} with {spec.attenuation_db:g} dB of attenuation needs a negative part between {_between(spec)}."
+        )
     else:
         cause = f"{subject}{f', {spec.first} first,' if spec.first else ''} cannot work between {_between(spec)}."
     options = " or ".join(filter(None, [", ".join(remedies[:-1]), *remedies[-1:]])) or "another --response"

@@ -7,13 +7,13 @@ import numpy as np
 from ladderkit.netlist.values import UNIT_OF_KIND, format_value
 from ladderkit.synthesis.attempt import holds_shape
 from ladderkit.synthesis.build import unbounded
-from ladderkit.synthesis.design import Design
 from ladderkit.synthesis.extraction import best_load
 from ladderkit.synthesis.figures import fit_gain, magnitude_of
 from ladderkit.synthesis.ladder import Ladder
 from ladderkit.synthesis.mask import STOP, Check, checks_of, decibels_down, judge
 from ladderkit.synthesis.parts import KIND_NAMES
 from ladderkit.synthesis.realise import response_name
+from ladderkit.synthesis.result import Design
 from ladderkit.synthesis.search.objective import ATTENUATION_SLACK_DB
 from ladderkit.synthesis.spec import WITH_NOTCHES, Band
 
@@ -47,7 +47,11 @@ def warnings_for(design: Design) -> Iterator[str]:
         yield f"This ladder is hard to build: {awkward}. {remedy}"
     for kind, flag in (("C", "capacitor"), ("L", "inductor")):
         low, high = design.choice.limits(kind)
-        outside = [p for p in design.parts if p.kind == kind and p.origin == "series" and not low / 1.2 <= p.ideal <= high * 1.2]
+        outside = [
+            p
+            for p in design.parts
+            if p.kind == kind and p.origin == "series" and not low / 1.2 <= p.ideal <= high * 1.2
+        ]
         if outside:
             end, limit = ("min", low) if outside[0].ideal < low else ("max", high)
             yield (
@@ -96,7 +100,11 @@ def notes_for(design: Design) -> Iterator[str]:
         if asked is not None and asked != used:
             yield f"{flag} was not used: it does not apply to the {name} response."
     if spec.response in WITH_NOTCHES and design.order % 2 == 0:
-        case = ", and its lowest peak to 0 Hz to suit these terminations" if spec.ripple_db and design.ideal.dc_power == 1 else ""
+        case = (
+            ", and its lowest peak to 0 Hz to suit these terminations"
+            if spec.ripple_db and design.ideal.dc_power == 1
+            else ""
+        )
         yield f"A ladder cannot pass infinite frequency, so this even order has its highest notch moved there{case}."
     ratio = min(spec.load_ohm / spec.source_ohm, spec.source_ohm / spec.load_ohm)
     if spec.topology == "ladder" and ratio > best_load(design.ideal) * (1 + 2e-6):

@@ -37,7 +37,9 @@ def tightest_maps(request: FilterSpec) -> list[FrequencyMap]:
     if request.has_frequency:
         return [request.frequency_map]
     if not request.passbands:
-        raise InputError("Give a pass band (--pass), or state the filter's own frequency (--cutoff, --band or --center).")
+        raise InputError(
+            "Give a pass band (--pass), or state the filter's own frequency (--cutoff, --band or --center)."
+        )
     kind, spans = request.kind, [band.span for band in request.passbands]
     low, high = min(span[0] for span in spans), max(span[1] for span in spans)
     if kind == "bandstop":
@@ -146,7 +148,8 @@ def _margins(trials: list[tuple[FilterSpec, Ladder]], choice: PartChoice) -> Flo
     if spec.amplifier and spec.topology != "coupled":  # its gain will make up the mismatch loss
         flat = spec.mismatch_db
         checks = tuple(
-            c if c.sort == RETURN else replace(c, band=replace(c.band, loss_db=min(c.limit_db + flat, 400))) for c in checks
+            c if c.sort == RETURN else replace(c, band=replace(c.band, loss_db=min(c.limit_db + flat, 400)))
+            for c in checks
         )
     space = Space([ladder for _, ladder in trials], spec, choice, hold_resonance=False)
     goal = Goal("margin", replace(spec, amplifier=False), checks)

@@ -77,9 +77,9 @@ def read_stock(path: PathLike) -> tuple[Component, ...]:
 
 
 def _clean(cell: str) -> str:
-    """Trim a cell, and undo the `="007"` wrapper that keeps text from being read as a number."""
+    """Trim a cell, and undo the `="007"` or `'007` that keeps text from being read as a number."""
     plain = cell.replace("\u200b", "").strip()
-    return plain[2:-1] if plain.startswith('="') and plain.endswith('"') else plain
+    return plain[2:-1] if plain.startswith('="') and plain.endswith('"') else re.sub(r"^'(?=[\d=+@-])", "", plain)
 
 
 def _columns(cells: list[str]) -> dict[str, int]:
@@ -149,7 +149,7 @@ class _Style:
         )
 
     def _number(self, row: _Row, column: str, unit: str) -> float:
-        text = re.sub(r"(?<=\d)[ '’](?=\d{3}(?!\d))", "", unicodedata.normalize("NFKC", row[column]).lstrip("'"))
+        text = re.sub(r"(?<=\d)[ '’](?=\d{3}(?!\d))", "", unicodedata.normalize("NFKC", row[column]))
         if unit and _BARE_NUMBER.fullmatch(text):
             stated = row.get("unit", "") if column == "value" else ""
             heading = self.heading_units.get(column, "")
@@ -173,7 +173,7 @@ class _Style:
 
 
 def _quantity(text: str) -> int:
-    plain = re.sub(r"(?i)\s*pcs\.?$", "", unicodedata.normalize("NFKC", text).lstrip("'+"))
+    plain = re.sub(r"(?i)\s*pcs\.?$", "", unicodedata.normalize("NFKC", text).lstrip("+"))
     if re.fullmatch(r"[1-9]\d{0,2}([ ,.'’]\d{3}){1,3}", plain, re.ASCII):
         return int(re.sub(r"\D", "", plain))
     try:

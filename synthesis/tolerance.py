@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,19 +13,19 @@ from ladderkit.analysis.grid import natural_sweep, resolving_grid
 from ladderkit.analysis.mna import assemble
 from ladderkit.analysis.monte_carlo_runs import MAX_SAMPLES, generator
 from ladderkit.analysis.resonators import find_resonators
-from ladderkit.analysis.small_signal import ac, node_unknowns, prepare
+from ladderkit.analysis.small_signal import ac, node_unknowns, prepare, require_drive
 from ladderkit.analysis.solver import solve
 from ladderkit.analysis.tolerances import Variation
 from ladderkit.analysis.yields import Limit, Yield, estimate_yield
 from ladderkit.netlist.arrays import Floats
 from ladderkit.netlist.circuit import Circuit
-from ladderkit.netlist.elements import GROUND, VCVS, Resistor, Source
+from ladderkit.netlist.elements import GROUND, VCVS, Resistor
 from ladderkit.netlist.errors import InputError
 from ladderkit.netlist.values import parse_fraction, whole
 from ladderkit.synthesis.build import INSTANCE
-from ladderkit.synthesis.design import Design
 from ladderkit.synthesis.mask import PASS, RETURN, STOP, Check, Verdict, checks_of, decibels_down, judge, make_checks
 from ladderkit.synthesis.parts import Component
+from ladderkit.synthesis.result import Design
 from ladderkit.synthesis.search.space import check_references
 from ladderkit.synthesis.spec import Band, as_bands, check_apart
 
@@ -109,15 +110,27 @@ def tolerance_study(
     check_apart(passes, stops)
     lines = [(PASS, band) for band in passes] + [(STOP, band) for band in stops]
     if isinstance(subject, Design):
+        if subject.circuit.node(node) != "out":
+            raise InputError("A design's output is always its node `out`. To judge another node, give its deck.")
         found = _of_design(subject, tolerance or {}, lines, distribution, trim)
     else:
         found = _of_circuit(subject, tolerance or {}, lines, node, distribution or "uniform", trim)
     variation, circuit = found.variation, found.variation.circuit
-    if not variation.variables and not (tolerance and found.trimmed) and not (tolerance and not any(tolerance.values())):
-        raise InputError("No part of this circuit has a tolerance. Give some, as in --tolerance C=5% --tolerance L=10%.")
+    if (
+        not variation.variables
+        and not (tolerance and found.trimmed)
+        and not (tolerance and not any(tolerance.values()))
+    ):
+        raise InputError(
+            "No part of this circuit has a tolerance. Give some, as in --tolerance C=5% --tolerance L=10%."
+        )
     limits = found.limits()
     report = (lambda share: progress(f"Building {samples:,} boards", share)) if progress else None
-    outcome = estimate_yield(variation, limits, samples=samples, seed=seed, threads=threads, progress=report) if limits else None
+    outcome = (
+        estimate_yield(variation, limits, samples=samples, seed=seed, threads=threads, progress=report)
+        if limits
+        else None
+    )
     system, freq = prepare(circuit, _curve_grid(circuit, found.checks) if freq_hz is None else freq_hz)
     boards = variation.coefficients(variation.draw(generator(seed), min(samples, _BAND_BOARDS, 10**7 // len(freq) + 1)))
     keep = node_unknowns(circuit, [found.node])
@@ -143,6 +156,12 @@ def has_tolerances(design: Design) -> bool:
     return any(_part_tolerances(design, design.choice.tolerance).values())
 
 
+@lru_cache(maxsize=4)
+def stated_yield(design: Design) -> Yield | None:
+    """The yield that is printed with a design, if it has both a mask and tolerances. The search never saw these boards."""
+    return design_yield(design) if design.spec.has_mask and has_tolerances(design) else None
+
+
 def design_yield(design: Design, *, samples: int = DEFAULT_SAMPLES, seed: int = DEFAULT_SEED) -> Yield:
     """The yield alone, with the design's own tolerances and mask."""
     found = _of_design(design, {}, [], None, False)
@@ -162,15 +181,23 @@ def _part_tolerances(design: Design, tolerance: Mapping[str, float]) -> dict[str
 
 
 def _of_design(
-    design: Design, extra: Mapping[str, float | str], lines: list[tuple[str, Band]], distribution: str | None, trim: bool
+    design: Design,
+    extra: Mapping[str, float | str],
+    lines: list[tuple[str, Band]],
+    distribution: str | None,
+    trim: bool,
 ) -> _Subject:
     given = {ref: parse_fraction(value) if isinstance(value, str) else value for ref, value in extra.items()}
     choice = replace(design.choice, tolerance={**design.choice.tolerance, **given}, pinned={})
-    check_references([*design.ladder.values, *(n for part in design.parts for n in part.names if n != part.ref)], choice)
+    check_references(
+        [*design.ladder.values, *(n for part in design.parts for n in part.names if n != part.ref)], choice
+    )
     trims = _design_trims(design) if trim else {}
     if trim and not trims:
         raise InputError("Nothing can be trimmed: this design has no resonator with an adjustable (exact) inductor.")
-    variation = Variation(design.circuit, _part_tolerances(design, choice.tolerance), distribution or choice.distribution, trims)
+    variation = Variation(
+        design.circuit, _part_tolerances(design, choice.tolerance), distribution or choice.distribution, trims
+    )
     measured = [(known.part, known.low_hz, known.high_hz) for known in design.circuit.measured]
     checks = make_checks(lines, parasitics=choice.has_parasitics, measured=measured) or checks_of(design.spec, choice)
     return _Subject(variation, checks, "out", design.loss_scale, tuple(trims))
@@ -196,14 +223,21 @@ def _design_trims(design: Design) -> dict[str, dict[str, float]]:
 
 
 def _of_circuit(
-    circuit: Circuit, tolerance: Mapping[str, float | str], lines: list[tuple[str, Band]], node: str, distribution: str, trim: bool
+    circuit: Circuit,
+    tolerance: Mapping[str, float | str],
+    lines: list[tuple[str, Band]],
+    node: str,
+    distribution: str,
+    trim: bool,
 ) -> _Subject:
     prepare(circuit, [known.low_hz for known in getattr(circuit, "measured", ())][-1:] or [1.0])
     if circuit.node(node) == GROUND:
         raise InputError("The output cannot be ground. Name another node.")
     trims = find_resonators(circuit) if trim else {}
     if trim and not trims:
-        raise InputError("Nothing can be trimmed: no inductor here has a capacitor across it or alone in series with it.")
+        raise InputError(
+            "Nothing can be trimmed: no inductor here has a capacitor across it or alone in series with it."
+        )
     measured = [(known.part, known.low_hz, known.high_hz) for known in circuit.measured]
     checks = make_checks(lines, parasitics=False, measured=measured)
     variation = Variation(circuit, tolerance, distribution, trims)
@@ -213,9 +247,7 @@ def _of_circuit(
 def loss_scale(circuit: Circuit, node: str) -> float:
     """What turns a node's voltage into a transmission: S21 if the node is across `RL` and the source feeds `RS`, else
     the plain ratio to the source."""
-    drives = [element for element in circuit.elements if isinstance(element, Source) and element.ac]
-    if not drives:
-        raise InputError("No source has an AC value, so nothing drives the circuit. Add `AC 1` to the input source.")
+    drives = require_drive(circuit)
     ends = {e.name.upper(): e for e in circuit.elements if isinstance(e, Resistor) and e.value > 0}
     source, load, scale = ends.get("RS"), ends.get("RL"), 1 / max(abs(drive.ac) for drive in drives)
     amplified = any(isinstance(element, VCVS) and element.plus == circuit.node(node) for element in circuit.elements)

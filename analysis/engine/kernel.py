@@ -6,25 +6,25 @@ from typing import Any, TypeVar
 import numba
 import numpy as np
 
-from ladderkit.analysis.engine.program import CHECK, LANES, RECIPROCAL
+from ladderkit.analysis.engine.program import BACKWARD_ERROR, CHECK, DOT, HUGE, LANES, RECIPROCAL, TINY
 from ladderkit.analysis.engine.vectors import (
     WIDTH,
     add,
     add_product,
     add_size,
+    call_native,
     divide,
     flag_unless_under,
+    is_nonzero,
     load,
     multiply,
     splat,
     store,
+    store_complex,
     subtract,
     take_product,
 )
 from ladderkit.netlist.arrays import Floats, Ints
-
-BACKWARD_ERROR = 1e-13  # the most that a row's residual may be, against the sizes of its terms
-_TINY, _HUGE = 1e-290, 1e290
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -46,7 +46,7 @@ def _execute(code: Ints, work: Floats, flags: Floats) -> None:
         if opcode == CHECK:
             start = at
             for half in (0, WIDTH):
-                at, residual, size = start, zero, splat(_TINY)
+                at, residual, size = start, zero, splat(TINY)
                 for _ in range(2):
                     adding, taking, total = code[at], code[at + one], zero
                     at += two
@@ -57,7 +57,22 @@ def _execute(code: Ints, work: Floats, flags: Floats) -> None:
                         product = multiply(load(work, code[at] + half), load(work, code[at + one] + half))
                         total, size, at = subtract(total, product), add_size(size, product), at + two
                     residual = add_size(residual, total)
-                store(flags, half, flag_unless_under(load(flags, half), residual, multiply(size, splat(BACKWARD_ERROR))))
+                store(
+                    flags, half, flag_unless_under(load(flags, half), residual, multiply(size, splat(BACKWARD_ERROR)))
+                )
+            continue
+        if opcode == DOT:
+            second, products = code[at], code[at + one]
+            start = at + two
+            for half in (0, WIDTH):
+                at, real, imaginary = start, zero, zero
+                for _ in range(products):
+                    p, q = load(work, code[at] + half), load(work, code[at + one] + half)
+                    r, s = load(work, code[at + two] + half), load(work, code[at + two + one] + half)
+                    real = take_product(add_product(real, p, r), q, s)
+                    imaginary, at = add_product(add_product(imaginary, p, s), q, r), at + two + two
+                store(work, target + half, real)
+                store(work, second + half, imaginary)
             continue
         adding, taking, low, high = code[at], code[at + one], zero, zero
         at += two
@@ -71,10 +86,10 @@ def _execute(code: Ints, work: Floats, flags: Floats) -> None:
             high = take_product(high, load(work, a + WIDTH), load(work, b + WIDTH))
         if opcode == RECIPROCAL:
             inverse = divide(splat(1.0), low)
-            store(flags, 0, flag_unless_under(load(flags, 0), add(low, inverse), splat(_HUGE)))
+            store(flags, 0, flag_unless_under(load(flags, 0), add(low, inverse), splat(HUGE)))
             store(work, target, inverse)
             inverse = divide(splat(1.0), high)
-            store(flags, WIDTH, flag_unless_under(load(flags, WIDTH), add(high, inverse), splat(_HUGE)))
+            store(flags, WIDTH, flag_unless_under(load(flags, WIDTH), add(high, inverse), splat(HUGE)))
             store(work, target + WIDTH, inverse)
         else:
             store(work, target, low)
@@ -84,6 +99,7 @@ def _execute(code: Ints, work: Floats, flags: Floats) -> None:
 @_compiled
 def run_lanes(
     code: Ints,
+    native: int,
     work: Floats,
     lane_places: Ints,
     lane_inputs: Floats,
@@ -96,37 +112,46 @@ def run_lanes(
 ) -> int:
     """Run every step for the points from `start` to `stop`, and count those that fail their checks.
 
+    `native` is the address of the program as machine code, or 0 to interpret `code`.
     `lane_inputs` (inputs, points) differ between lanes, and `step_inputs` (steps, inputs) between steps. `result` is
     (outputs, steps, 2·points), with real and imaginary parts in turn. A point that failed is NaN in the first output.
     """
-    flags, failures = np.zeros(LANES), 0
+    flags, spill, failures = np.zeros(LANES), np.zeros(2 * LANES), 0
+    flat, length = result.reshape(-1), result.shape[2]
+    lane_flat, points = lane_inputs.reshape(-1), lane_inputs.shape[1]
     for first in range(start, stop, LANES):
         count = min(LANES, stop - first)
         for i in range(len(lane_places)):
-            row, target = lane_inputs[i, first:], work[lane_places[i] :]
-            for lane in range(count):
-                target[lane] = row[lane]
-            for lane in range(count, LANES):
-                target[lane] = row[0]
+            if count == LANES:
+                for half in (0, WIDTH):
+                    store(work, lane_places[i] + half, load(lane_flat, i * points + first + half))
+            else:
+                for lane in range(LANES):
+                    work[lane_places[i] + lane] = lane_inputs[i, first + min(lane, count - 1)]
         for step in range(len(step_inputs)):
             for i in range(len(step_places)):
-                store(work, step_places[i], splat(step_inputs[step, i]))
-                store(work, step_places[i] + WIDTH, splat(step_inputs[step, i]))
-            _execute(code, work, flags)
-            for i in range(len(outputs)):
-                real, imaginary, target = work[outputs[i, 0] :], work[outputs[i, 2] :], result[i, step, 2 * first :]
-                real_sign, imaginary_sign = float(outputs[i, 1]), float(outputs[i, 3])
-                for lane in range(count):
-                    target[2 * lane], target[2 * lane + 1] = real_sign * real[lane], imaginary_sign * imaginary[lane]
                 for half in (0, WIDTH):
-                    size = add_size(add_size(splat(0.0), load(real, half)), load(imaginary, half))
-                    store(flags, half, flag_unless_under(load(flags, half), size, splat(_HUGE)))
-            flagged = 0
-            for lane in range(LANES):
-                flagged += flags[lane] != 0
-            for lane in range(LANES if flagged else 0):
-                if flags[lane] and lane < count:
-                    result[0, step, 2 * (first + lane)] = np.nan
-                    failures += 1
-                flags[lane] = 0
+                    store(work, step_places[i] + half, splat(step_inputs[step, i]))
+            if native:
+                call_native(native, work, flags)
+            else:
+                _execute(code, work, flags)
+            for i in range(len(outputs)):
+                at = (i * len(step_inputs) + step) * length + 2 * first
+                for half in (0, WIDTH):
+                    real = multiply(load(work, outputs[i, 0] + half), splat(float(outputs[i, 1])))
+                    imaginary = multiply(load(work, outputs[i, 2] + half), splat(float(outputs[i, 3])))
+                    store(flags, half, flag_unless_under(load(flags, half), add(real, imaginary), splat(HUGE)))
+                    if count == LANES:
+                        store_complex(flat, at + 2 * half, real, imaginary)
+                    else:
+                        store_complex(spill, 2 * half, real, imaginary)
+                for k in range(2 * count if count < LANES else 0):
+                    flat[at + k] = spill[k]
+            if is_nonzero(add(load(flags, 0), load(flags, WIDTH))):
+                for lane in range(LANES):
+                    if flags[lane] and lane < count:
+                        result[0, step, 2 * (first + lane)] = np.nan
+                        failures += 1
+                    flags[lane] = 0
     return failures

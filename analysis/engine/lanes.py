@@ -8,6 +8,8 @@ from collections import OrderedDict
 from collections.abc import Hashable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -18,6 +20,11 @@ from ladderkit.analysis.pivoting import solve_pivoting
 from ladderkit.netlist.arrays import Complexes, Floats, Ints
 from ladderkit.netlist.errors import CircuitError
 
+if TYPE_CHECKING:
+    from ladderkit.analysis.engine.native import Native
+
+_LONGEST_NATIVE = 4000  # words of code; compiling takes time, and gains little once the values outgrow the registers
+_WORTH_COMPILING = 200_000  # points
 _PLANS_KEPT = 12
 _REPLANS = 6
 _WORTH_A_PLAN = 48  # failed points
@@ -34,6 +41,12 @@ class _Plan:
     places: dict[str, Ints]  # by the input's sort
     sources: dict[str, Ints]  # the term or row of each
     weights: Floats  # of the coefficients
+
+    @cached_property
+    def native(self) -> "Native":
+        from ladderkit.analysis.engine.native import compile_program
+
+        return compile_program(self.program)
 
 
 _plans: OrderedDict[Hashable, _Plan | None] = OrderedDict()
@@ -61,7 +74,11 @@ def solve_lanes(system: System, omega: Floats, keep: Ints, table: Floats, varied
     steps, lanes = np.nonzero(np.isnan(result[0].real))
     for _ in range(_REPLANS if first else 0):
         # Other frequencies may want other pivots. Plan for the middle of those that failed, while that pays.
-        better = _plan_for(system, np.sort(omega[steps])[[len(steps) // 2]], keep, len(steps)) if len(steps) >= _WORTH_A_PLAN else None
+        better = (
+            _plan_for(system, np.sort(omega[steps])[[len(steps) // 2]], keep, len(steps))
+            if len(steps) >= _WORTH_A_PLAN
+            else None
+        )
         if better is None:
             break
         again = np.empty((len(keep), len(steps)), complex)
@@ -99,7 +116,9 @@ def _plan_for(system: System, samples: Floats, keep: Ints, points: int) -> _Plan
         digest = hashlib.sha256(b"".join(part.tobytes() for part in (*parts, _rounded(system.coefficients()))))
         _fingerprints[system] = digest.digest()
     samples = _rounded(samples)
-    allowed = min(_MOST_UPDATES, 2 ** math.ceil(math.log2(_UPDATES_PER_POINT_AND_UNKNOWN * max(points, 256) * system.size)))
+    allowed = min(
+        _MOST_UPDATES, 2 ** math.ceil(math.log2(_UPDATES_PER_POINT_AND_UNKNOWN * max(points, 256) * system.size))
+    )
     key = (_fingerprints[system], samples.tobytes(), keep.tobytes(), allowed)
     with _plans_lock:
         if key not in _plans:
@@ -170,8 +189,12 @@ def _run(
     doubles = result.reshape(len(result), len(step_inputs), -1).view(float)
     points = doubles.shape[2] // 2
 
+    is_short = not program.has_dots and len(program.code) <= _LONGEST_NATIVE
+    native = found.native.address if is_short and doubles[0].size >= 2 * _WORTH_COMPILING else 0
     blocks = -(-points // LANES)
-    stride = LANES * max(1, min(-(-blocks // (4 * threads)), _SLICE_WORDS // max(1, len(program.code) * len(step_inputs))))
+    stride = LANES * max(
+        1, min(-(-blocks // (4 * threads)), _SLICE_WORDS // max(1, len(program.code) * len(step_inputs)))
+    )
     starts = list(range(0, points, stride))[::-1]
 
     def work_through() -> int:
@@ -185,7 +208,9 @@ def _run(
             except IndexError:
                 return failures
             inputs = (lane_places, lane_inputs, step_places, step_inputs)
-            failures += run_lanes(program.code, work, *inputs, program.outputs, doubles, start, min(points, start + stride))
+            failures += run_lanes(
+                program.code, native, work, *inputs, program.outputs, doubles, start, min(points, start + stride)
+            )
 
     with ThreadPoolExecutor(threads) as pool:
         helpers = [pool.submit(work_through) for _ in range(min(threads, len(starts)) - 1)]

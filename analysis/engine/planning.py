@@ -5,6 +5,7 @@ by |A|·|x|, since that is the measure that the backward error is checked in. A 
 at some frequency, so it is avoided: a ladder is eliminated from its terminations inwards.
 """
 
+import gc
 import heapq
 import math
 from collections.abc import Sequence
@@ -42,7 +43,13 @@ def plan(system: System, terms: Complexes, sizes: Floats, keep: Sequence[int], m
 
     Its inputs are "one", "omega", ("coefficient", term, weight), ("cos" or "sin", term) and ("re" or "im", row).
     """
-    return _Elimination(system, terms, sizes, most_updates).program(keep)
+    collecting = gc.isenabled()
+    gc.disable()  # millions of small tuples and no cycles: collection would only rescan them
+    try:
+        return _Elimination(system, terms, sizes, most_updates).program(keep)
+    finally:
+        if collecting:
+            gc.enable()
 
 
 class _Elimination:
@@ -81,7 +88,9 @@ class _Elimination:
             self.rows[row][col].original = builder.sum(real), builder.sum(imaginary)
         for row in np.flatnonzero(system.rhs).tolist():
             value = system.rhs[row]
-            refs = [builder.input((part, row)) if amount else 0 for part, amount in (("re", value.real), ("im", value.imag))]
+            refs = [
+                builder.input((part, row)) if amount else 0 for part, amount in (("re", value.real), ("im", value.imag))
+            ]
             self._entry(row, self.size).original = refs[0], refs[1]
 
     def _entry(self, row: int, col: int) -> _Entry:
@@ -122,16 +131,18 @@ class _Elimination:
         self._updates_left -= len(self.cols[col]) * len(upper)
         if self._updates_left < 0:
             raise TooDenseError
+        sources = [(other, source.sample, source.power or 0, upper[other]) for other, source in self.rows[row].items()]
         for target in sorted(self.cols[col]):
             entry = self.rows[target].pop(col)
             factor, ratio = self.builder.times(self._value(entry), inverse), entry.sample / pivot.sample
             self.changed.add(target)
-            for other, source in self.rows[row].items():
-                changed = self._entry(target, other)
-                changed.sample -= ratio * source.sample
-                changed.updates.append((factor, upper[other]))
-                powers = (entry.power or 0, source.power or 0, pivot.power or 0)
-                changed.add_power(_MIXED if _MIXED in powers else powers[0] + powers[1] - powers[2])
+            own, entries = (entry.power or 0, pivot.power or 0), self.rows[target]
+            for other, sample, power, value in sources:
+                changed = entries.get(other) or self._entry(target, other)
+                changed.sample -= ratio * sample
+                changed.updates.append((factor, value))
+                if changed.power != _MIXED:
+                    changed.add_power(_MIXED if _MIXED in (*own, power) else own[0] + power - own[1])
         self.rows[row], self.cols[col] = {}, set()
         return inverse, upper
 
@@ -151,10 +162,15 @@ class _Elimination:
                 raise TooDenseError  # singular in the sample: the pivoting path will say why
             steps[col] = self._eliminate(row, col)
             for touched in steps[col][1].keys() - {self.size}:
-                heapq.heappush(queue, self._best_pivot(touched))
+                others = (
+                    len(self.cols[touched]) - 1
+                )  # a long column waits on a guess, and is looked at when it comes up
+                heapq.heappush(queue, (others * others - 1.0, touched, -1) if others > 4 else self._best_pivot(touched))
         x: dict[int, Pair] = {self.size: (-ONE, 0)}
         for col, (inverse, upper) in reversed(steps.items()):
-            x[col] = self.builder.times(self.builder.combine([], [], ((u, x[j]) for j, u in upper.items()), -1), inverse)
+            x[col] = self.builder.times(
+                self.builder.combine([], [], [(u, x[j]) for j, u in upper.items()], -1), inverse
+            )
         # A row that elimination never changed is solved as it stands, so its residual is small by construction.
         for row in sorted(self.changed):
             self.builder.check((value, x[col]) for col, value in self.originals[row].items())

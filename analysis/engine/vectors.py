@@ -57,6 +57,36 @@ def _splat(typing: Any, number: Any) -> Any:
     return _VECTOR(types.float64), generate
 
 
+def _store_complex(typing: Any, array: Any, place: Any, real: Any, imaginary: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        order = ir.VectorType(ir.IntType(32), 2 * WIDTH)([i // 2 + i % 2 * WIDTH for i in range(2 * WIDTH)])
+        woven = builder.shuffle_vector(values[2], values[3], order)
+        builder.store(
+            woven, builder.bitcast(_address(context, builder, signature, values), woven.type.as_pointer()), align=8
+        )
+        return context.get_dummy_value()
+
+    return types.void(array, types.int64, _VECTOR, _VECTOR), generate
+
+
+def _is_nonzero(typing: Any, vector: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        bits = builder.bitcast(builder.fcmp_unordered("!=", values[0], _RAW(None)), ir.IntType(WIDTH))
+        return builder.icmp_unsigned("!=", bits, bits.type(0))
+
+    return types.boolean(_VECTOR), generate
+
+
+def _call_native(typing: Any, address: Any, work: Any, flags: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = [context.make_array(signature.args[i])(context, builder, values[i]).data for i in (1, 2)]
+        kind = ir.FunctionType(ir.VoidType(), [pointer.type for pointer in data])
+        builder.call(builder.inttoptr(values[0], kind.as_pointer()), data)
+        return context.get_dummy_value()
+
+    return types.void(types.int64, work, flags), generate
+
+
 def _llvm(builder: Any, name: str, *values: Any) -> Any:
     kind = ir.FunctionType(_RAW, [_RAW] * len(values))
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f64"), values)
@@ -64,7 +94,9 @@ def _llvm(builder: Any, name: str, *values: Any) -> Any:
 
 def _of_three(operation: Callable[[Any, Any, Any, Any], Any]) -> Any:
     def typed(typing: Any, a: Any, b: Any, c: Any) -> Any:
-        return _VECTOR(_VECTOR, _VECTOR, _VECTOR), lambda context, builder, signature, values: operation(builder, *values)
+        return _VECTOR(_VECTOR, _VECTOR, _VECTOR), lambda context, builder, signature, values: operation(
+            builder, *values
+        )
 
     return intrinsic(typed)
 
@@ -77,6 +109,7 @@ def _of_two(operation: Callable[[Any, Any, Any], Any]) -> Any:
 
 
 load, store, splat = intrinsic(_load), intrinsic(_store), intrinsic(_splat)
+store_complex, is_nonzero, call_native = intrinsic(_store_complex), intrinsic(_is_nonzero), intrinsic(_call_native)
 add = _of_two(lambda ir_, a, b: ir_.fadd(a, b))
 subtract = _of_two(lambda ir_, a, b: ir_.fsub(a, b))
 multiply = _of_two(lambda ir_, a, b: ir_.fmul(a, b))
@@ -86,5 +119,7 @@ add_product = _of_three(lambda ir_, total, a, b: _llvm(ir_, "fmuladd", a, b, tot
 take_product = _of_three(lambda ir_, total, a, b: _llvm(ir_, "fmuladd", ir_.fneg(a), b, total))
 # The flags, set to 1 wherever |a| < limit does not hold; so also for NaN.
 flag_unless_under = _of_three(
-    lambda ir_, flags, a, limit: ir_.select(ir_.fcmp_ordered("<", _llvm(ir_, "fabs", a), limit), flags, _RAW([1.0] * WIDTH))
+    lambda ir_, flags, a, limit: ir_.select(
+        ir_.fcmp_ordered("<", _llvm(ir_, "fabs", a), limit), flags, _RAW([1.0] * WIDTH)
+    )
 )

@@ -1,0 +1,1 @@
+"""What leaves the program: tables, files, plots, the schematic and the report."""

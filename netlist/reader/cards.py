@@ -67,7 +67,9 @@ def split_cards(text: str, file: str, *, first_line: int = 1) -> list[Card]:
         body = line.removesuffix("\\\\").rstrip() if line[-1] == "\\" else line
         if line[0] == "+" or continues:
             if not cards:
-                raise Card(file, number, line).error("This line starts with +, but there is no line for it to continue.")
+                raise Card(file, number, line).error(
+                    "This line starts with +, but there is no line for it to continue."
+                )
             pending.append(body.removeprefix("+").strip())
         elif body:
             join_pending()
@@ -91,7 +93,12 @@ def _lines(text: str) -> Iterator[str]:
 
 def _without_comment(line: str) -> str:
     for match in _COMMENT.finditer(line):
-        is_path = match[0] == "//" and line[0] == "." and line[1:4].lower() in ("inc", "lib") and not line[match.start() - 1].isspace()
+        is_path = (
+            match[0] == "//"
+            and line[0] == "."
+            and line[1:4].lower() in ("inc", "lib")
+            and not line[match.start() - 1].isspace()
+        )
         if match[0][0] != '"' and not is_path:
             return line[: match.start()].rstrip()
     return line
@@ -171,5 +178,7 @@ def _assignment_signs(words: list[str]) -> list[int]:
     """The places of each = that is not part of ==, <=, >= or !=."""
     padded = ["", *words, ""]
     return [
-        i for i, word in enumerate(words) if word == "=" and padded[i][-1:] not in ("=", "<", ">", "!") and padded[i + 2] != "="
+        i
+        for i, word in enumerate(words)
+        if word == "=" and padded[i][-1:] not in ("=", "<", ">", "!") and padded[i + 2] != "="
     ]

@@ -36,7 +36,9 @@ def read_spice(path: PathLike, *, subcircuit: str | None = None) -> Circuit:
         definition = reading.two_pin_definition(subcircuit)
         pin = definition.pins[0] if definition.pins[0].isalnum() and definition.pins[0] != GROUND else "in"
         elements = [CurrentSource("I1", GROUND, pin, 1.0), *reading.instance(definition, (pin, GROUND))]
-        reading.remarks[f"1 A drives the subcircuit {definition.name}, so the voltage of node {pin} is its impedance."] = None
+        reading.remarks[
+            f"1 A drives the subcircuit {definition.name}, so the voltage of node {pin} is its impedance."
+        ] = None
     sweep = reading.sweep()
     reading.issue_warnings()
     if not elements:
@@ -94,7 +96,9 @@ class _Reading:
             elements = self.expander.expand(cards)
             self._check_unused_parameters()
         except RecursionError:  # each limit on nesting can be kept while their sum is too much
-            raise DeckError(f"{self.path}: its subcircuits and expressions together are nested past the limit.") from None
+            raise DeckError(
+                f"{self.path}: its subcircuits and expressions together are nested past the limit."
+            ) from None
         return elements
 
     def _check_unused_parameters(self) -> None:
@@ -127,7 +131,13 @@ class _Reading:
             raise DeckError(f"{self.path} defines no subcircuit.")
         if name is not None and name.lower() not in every:
             raise DeckError(f"{self.path} has no subcircuit {quoted(name)}. {choices_hint(name, names)}")
-        inner = {word for d in every.values() for c in d.body.elements if c.text[0] in "xX" for word in c.text.lower().split()[1:]}
+        inner = {
+            word
+            for d in every.values()
+            for c in d.body.elements
+            if c.text[0] in "xX"
+            for word in c.text.lower().split()[1:]
+        }
         outermost = [definition for key, definition in every.items() if key not in inner] or list(every.values())
         candidates = [every[name.lower()]] if name else [d for d in outermost if len(d.pins) == 2] or outermost
         if len(candidates) > 1:

@@ -75,8 +75,16 @@ class Expander:
                     called = self._called(card, definition)
                     if called is definition or called in callers:
                         raise card.error(f"The subcircuit {called.name} contains itself.")
-                    inner = (0, 0, limits.MAX_NESTING) if len(callers) >= limits.MAX_NESTING else self._size(called, [*callers, definition])
-                    elements, instances, levels = elements + inner[0], instances + inner[1] + 1, max(levels, inner[2] + 1)
+                    inner = (
+                        (0, 0, limits.MAX_NESTING)
+                        if len(callers) >= limits.MAX_NESTING
+                        else self._size(called, [*callers, definition])
+                    )
+                    elements, instances, levels = (
+                        elements + inner[0],
+                        instances + inner[1] + 1,
+                        max(levels, inner[2] + 1),
+                    )
                     if levels > limits.MAX_NESTING:
                         raise card.error(f"Subcircuits are nested deeper than the limit of {limits.MAX_NESTING}.")
                 else:
@@ -114,10 +122,14 @@ class Expander:
                     self._words[card] = words
                 name = words[0] if words else card.text
                 if (earlier := names.get(name.lower())) is not None:
-                    raise InputError(f"The name {name} is a duplicate: line {earlier.line} of {earlier.file} has it too.")
+                    raise InputError(
+                        f"The name {name} is a duplicate: line {earlier.line} of {earlier.file} has it too."
+                    )
                 names[name.lower()] = card
                 if len(site.prefix) + len(name) > limits.MAX_NAME_LENGTH:
-                    raise InputError(f"The name, with its path, is past the limit of {limits.MAX_NAME_LENGTH:,} characters.")
+                    raise InputError(
+                        f"The name, with its path, is past the limit of {limits.MAX_NAME_LENGTH:,} characters."
+                    )
                 if card.text[0] in "xX":
                     self._instantiate(card, definition, site)
                     continue
@@ -156,7 +168,10 @@ class Expander:
                     raise card.error(error) from None
                 if holds:
                     scope = site.scope
-                    scope.formulas, scope.functions = {**scope.formulas, **branch.formulas}, {**scope.functions, **branch.functions}
+                    scope.formulas, scope.functions = (
+                        {**scope.formulas, **branch.formulas},
+                        {**scope.functions, **branch.functions},
+                    )
                     for name in branch.formulas:
                         scope.values.pop(name, None)
                     site.models = {**site.models, **branch.models}
@@ -172,16 +187,22 @@ class Expander:
             raise called.fault
         for rival in called.rivals:
             if rival.card is not None and rival.wording() != called.wording():
-                raise rival.card.error(f"The subcircuit {called.name} is a duplicate: line {called.card.line} of {called.card.file} defines it differently.")
+                raise rival.card.error(
+                    f"The subcircuit {called.name} is a duplicate: line {called.card.line} of {called.card.file} defines it differently."
+                )
         called.rivals.clear()
         if len(nodes) != len(called.pins):
-            raise InputError(f"{called.name} has {len(called.pins)} pins ({listing(called.pins)}), but {len(nodes)} nodes are given.")
+            raise InputError(
+                f"{called.name} has {len(called.pins)} pins ({listing(called.pins)}), but {len(nodes)} nodes are given."
+            )
         pins: dict[str, str] = {}
         for pin, outer in zip(called.pins, map(site.node, nodes), strict=True):
             if pins.setdefault(pin, outer) != outer:
                 raise InputError(f"{called.name} lists the pin {pin} twice.")
             if pin == GROUND and outer != GROUND:
-                site.warn(f"A pin of {called.name} is named 0 or gnd, which is always ground, so {outer} is not joined to it.")
+                site.warn(
+                    f"A pin of {called.name} is named 0 or gnd, which is always ground, so {outer} is not joined to it."
+                )
         formulas = called.defaults | called.body.formulas if called.defaults else called.body.formulas
         is_multiplier = "m" not in formulas
         values = {key: site.value(text) for key, text in named.items() if key != "m" or not is_multiplier}

@@ -15,7 +15,15 @@ from ladderkit.netlist.reader.numbers import UNSIGNED, parse_number
 Tree = tuple[Any, ...]
 
 _TOKEN = re.compile(rf"\s*(?:(?P<number>{UNSIGNED})|(?P<name>[^\W\d][\w.]*)|(?P<sign>\*\*|[<>=!]=|<>|&&|\|\||\S))")
-_LEVELS = (("||", "|"), ("&&", "&"), ("==", "!=", "<>"), ("<", ">", "<=", ">="), ("+", "-"), ("*", "/", "%", "\\"), ("**", "^"))
+_LEVELS = (
+    ("||", "|"),
+    ("&&", "&"),
+    ("==", "!=", "<>"),
+    ("<", ">", "<=", ">="),
+    ("+", "-"),
+    ("*", "/", "%", "\\"),
+    ("**", "^"),
+)
 _PRECEDENCE = {operator: level for level, operators in enumerate(_LEVELS) for operator in operators}
 _POWER = len(_LEVELS) - 1
 _CLOSERS = {"(": ")", "{": "}", "'": "'", '"': '"'}
@@ -42,13 +50,17 @@ def parse_expression(text: str) -> Tree:
 
 
 def behavioural(name: str) -> InputError:
-    return InputError(f"The value depends on {name.upper()}, so the element is behavioural. Only fixed values can be read.")
+    return InputError(
+        f"The value depends on {name.upper()}, so the element is behavioural. Only fixed values can be read."
+    )
 
 
 class _Parser:
     def __init__(self, text: str) -> None:
         self._text = text
-        found = [(kind, m[kind]) for m in _TOKEN.finditer(text.rstrip()) for kind in ("number", "name", "sign") if m[kind]]
+        found = [
+            (kind, m[kind]) for m in _TOKEN.finditer(text.rstrip()) for kind in ("number", "name", "sign") if m[kind]
+        ]
         self._tokens = [("sign", ""), *reversed(found)]
         self._depth = 0
 
@@ -65,7 +77,9 @@ class _Parser:
 
     def _unexpected(self) -> InputError:
         found = self._tokens[-1][1]
-        return InputError(f"Cannot read the expression {quoted(self._text)}: {f'{quoted(found)} is out of place' if found else 'it ends too soon'}.")
+        return InputError(
+            f"Cannot read the expression {quoted(self._text)}: {f'{quoted(found)} is out of place' if found else 'it ends too soon'}."
+        )
 
     def conditional(self) -> Tree:
         tree = self._binary(0)

@@ -35,7 +35,9 @@ class Gatherer:
         if has_title:
             self.title = re.sub(r"(?i)^(\.title\b|\*+)\s*", "", first[:1000])
             if _LOOKS_LIKE_A_CARD.match(first[:1000]) and not first.lower().startswith(".title"):
-                remark = f"Line 1 is always the title, so {quoted(first)} is not part of the circuit. Add a line above it."
+                remark = (
+                    f"Line 1 is always the title, so {quoted(first)} is not part of the circuit. Add a line above it."
+                )
                 self._warn(Card(str(path), 1, first), remark)
         cards = split_cards(rest if has_title else text, str(path), first_line=1 + has_title)
         self._files[path.resolve()] = cards
@@ -45,7 +47,9 @@ class Gatherer:
         self._open.append((path.resolve(), section))
         self._cards += len(cards)
         if self._cards > 2 * limits.MAX_CARDS:
-            raise DeckError(f"{path}: with its includes the deck is past the limit of {limits.MAX_ELEMENTS:,} elements.")
+            raise DeckError(
+                f"{path}: with its includes the deck is past the limit of {limits.MAX_ELEMENTS:,} elements."
+            )
         remaining = iter(_in_section(cards, section))
         for card in remaining:
             keyword = card.keyword if card.text[0] == "." else ""
@@ -83,16 +87,22 @@ class Gatherer:
             if _SIMULATORS_OWN.fullmatch(re.split(r"[\\/]", words[0])[-1]):
                 self._warn(card, f"The simulator's own library {words[0]} is not here, and was skipped.")
                 return
-            raise card.error(f"Cannot find {quoted(words[0], most=200)}. It is looked for from the folder of this file.")
+            raise card.error(
+                f"Cannot find {quoted(words[0], most=200)}. It is looked for from the folder of this file."
+            )
         self._includes += 1
         if (path.resolve(), section) in self._open:
             raise card.error(f"{path.name} includes itself.")
         if len(self._open) > limits.MAX_NESTING or self._includes > limits.MAX_INCLUDES:
-            raise card.error(f"The includes are past the limit of {limits.MAX_INCLUDES:,}, or of {limits.MAX_NESTING} levels.")
+            raise card.error(
+                f"The includes are past the limit of {limits.MAX_INCLUDES:,}, or of {limits.MAX_NESTING} levels."
+            )
         cards = self._read(card, path)
         sections = [start.rest.lower() for start, _ in _sections(cards)]
         if section is not None and section not in sections:
-            raise card.error(f"{path.name} has no section {quoted(section)}. {choices_hint(section, sections) if sections else ''}")
+            raise card.error(
+                f"{path.name} has no section {quoted(section)}. {choices_hint(section, sections) if sections else ''}"
+            )
         yield from self._walk(path, cards, section)
 
     def _read(self, card: Card, path: Path) -> list[Card]:
@@ -103,7 +113,9 @@ class Gatherer:
                 raise card.error(error) from None
             self._bytes += len(text)
             if self._bytes > limits.MAX_TOTAL_BYTES:
-                raise card.error(f"The included files are past the limit of {limits.MAX_TOTAL_BYTES / 1e6:g} MB in all.")
+                raise card.error(
+                    f"The included files are past the limit of {limits.MAX_TOTAL_BYTES / 1e6:g} MB in all."
+                )
             self._files[path.resolve()] = split_cards(text, str(path))
         return self._files[path.resolve()]
 
@@ -147,7 +159,9 @@ def _locate(folder: Path, written: str) -> Path | None:
                     part = next((p.name for p in sorted(path.iterdir()) if p.name.lower() == part.lower()), part)
                 path = path / part
             if path.exists():
-                return Path(os.path.normpath(path)) if Path(os.path.normpath(path)).resolve() == path.resolve() else path
+                return (
+                    Path(os.path.normpath(path)) if Path(os.path.normpath(path)).resolve() == path.resolve() else path
+                )
     except (OSError, ValueError, RuntimeError):
         pass
     return None

@@ -71,13 +71,19 @@ class Evaluator:
             formula = scope.formulas[name]
             try:
                 number = parse_number(formula.text, self._warn)
-                scope.values[name] = self._evaluate(parse_expression(formula.text), scope, {}, 0) if number is None else number
+                scope.values[name] = (
+                    self._evaluate(parse_expression(formula.text), scope, {}, 0) if number is None else number
+                )
                 waiting.popitem()
             except _Needs as need:
                 if (need.scope, need.name) in waiting:
                     names = [waiter for _, waiter in waiting]
                     circle = listing(names[names.index(need.name) :])
-                    cause = f"The parameter {name} refers to itself." if circle == name else f"The parameters {circle} refer to each other."
+                    cause = (
+                        f"The parameter {name} refers to itself."
+                        if circle == name
+                        else f"The parameters {circle} refer to each other."
+                    )
                     raise DeckLimitError(formula.card.error(cause)) from None
                 waiting[need.scope, need.name] = None
             except InputError as error:
@@ -87,7 +93,9 @@ class Evaluator:
     def _evaluate(self, tree: Tree, scope: Scope, local: Mapping[str, float], depth: int) -> float:
         self.steps_left -= 1
         if self.steps_left < 0:
-            raise LimitError("The deck's expressions take too much work. Look for functions that call each other many times.")
+            raise LimitError(
+                "The deck's expressions take too much work. Look for functions that call each other many times."
+            )
         if depth > 2 * limits.MAX_EXPRESSION_DEPTH:
             raise LimitError("The functions are nested past the limit. Look for one that calls itself.")
         if tree[0] == "number":
@@ -131,7 +139,10 @@ class Evaluator:
         if owner is not None:
             formula = owner.functions[name]
             _check_count(name, trees, len(formula.arguments), len(formula.arguments))
-            given = {key: self._evaluate(tree, scope, local, depth) for key, tree in zip(formula.arguments, trees, strict=True)}
+            given = {
+                key: self._evaluate(tree, scope, local, depth)
+                for key, tree in zip(formula.arguments, trees, strict=True)
+            }
             return self._evaluate(parse_expression(formula.text), scope, given, depth)
         if name in ("if", "ternary_fcn"):
             _check_count(name, trees, 3, 3)
@@ -149,7 +160,9 @@ class Evaluator:
 
 def _check_count(name: str, trees: tuple[Tree, ...], fewest: int, most: int) -> None:
     if not fewest <= len(trees) <= most:
-        raise InputError(f"{name}() takes {'at least ' * (most > fewest)}{fewest} argument{'s' * (fewest != 1)}, not {len(trees)}.")
+        raise InputError(
+            f"{name}() takes {'at least ' * (most > fewest)}{fewest} argument{'s' * (fewest != 1)}, not {len(trees)}."
+        )
 
 
 def _applied(name: str, function: Callable[..., float], *arguments: float) -> float:

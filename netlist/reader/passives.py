@@ -62,7 +62,11 @@ def with_parasitics(
 
     def extra(option: str, part: type[Resistor | Inductor | Capacitor], a: str, b: str) -> list[Element]:
         amount = site.value(named.get(option, "0"))
-        return [part(f"{site.prefix}{part.letter}{name}__{option}", a, b, _shared(part.letter, amount, copies))] if amount else []
+        return (
+            [part(f"{site.prefix}{part.letter}{name}__{option}", a, b, _shared(part.letter, amount, copies))]
+            if amount
+            else []
+        )
 
     extras = extra("rpar", Resistor, plus, minus) + extra("cpar", Capacitor, plus, minus)
     for option, part in (("rser", Resistor), ("lser", Inductor)):
@@ -76,7 +80,11 @@ def with_parasitics(
 
 def _thermal_factor(named: dict[str, str], site: Site) -> float:
     first, second, *_ = [*named.get("tc", "").strip("()").replace(",", " ").split(), "0", "0"]
-    actual = site.value(named["temp"]) if "temp" in named else site.evaluator.temperature + site.value(named.get("dtemp", "0"))
+    actual = (
+        site.value(named["temp"])
+        if "temp" in named
+        else site.evaluator.temperature + site.value(named.get("dtemp", "0"))
+    )
     rise = actual - (site.value(named["tnom"]) if "tnom" in named else site.nominal_temperature)
     return 1 + site.value(named.get("tc1", first)) * rise + site.value(named.get("tc2", second)) * rise * rise
 
@@ -101,9 +109,13 @@ def read_coupling(words: list[str], site: Site) -> Iterator[Element]:
     check_options(named, ("k", "coefficient"), words[0])
     plain = plain + [named[option] for option in ("k", "coefficient") if option in named][:1]
     if any(word.lower() in site.models for word in plain[2:]):
-        raise InputError(f"{words[0]} has a magnetic core model, so it is non-linear. Only a fixed coupling can be read.")
+        raise InputError(
+            f"{words[0]} has a magnetic core model, so it is non-linear. Only a fixed coupling can be read."
+        )
     if not 4 <= len(plain) <= _MAX_COUPLED + 2:
-        raise InputError(f"The line should read: {words[0]} inductor inductor coupling (at most {_MAX_COUPLED} inductors).")
+        raise InputError(
+            f"The line should read: {words[0]} inductor inductor coupling (at most {_MAX_COUPLED} inductors)."
+        )
     value = site.value(plain[-1])
     for number, (first, second) in enumerate(combinations(plain[1:-1], 2), 1):
         name = words[0] if number == 1 else f"{words[0]}__{number}"
@@ -122,4 +134,6 @@ def read_line(words: list[str], site: Site) -> Iterator[Element]:
         raise InputError(f"{words[0]} needs Z0=, and its length as TD= or as F= with NL=.")
     delay = site.value(named.get("td") or f"({named.get('nl', '0.25')})/({named['f']})")
     plus, minus, far_plus, far_minus = map(site.node, plain[1:])
-    yield TransmissionLine(site.prefix + words[0], plus, minus, far_plus, far_minus, site.value(impedance) / site.copies, delay)
+    yield TransmissionLine(
+        site.prefix + words[0], plus, minus, far_plus, far_minus, site.value(impedance) / site.copies, delay
+    )

@@ -54,7 +54,9 @@ class Site:
 def check_options(named: Iterable[str], known: Iterable[str], what: str) -> None:
     for option in named:
         if option not in known and option not in _NO_EFFECT:
-            raise InputError(f"{what} has the option {option}=, which cannot be simulated here and may change the result.")
+            raise InputError(
+                f"{what} has the option {option}=, which cannot be simulated here and may change the result."
+            )
 
 
 def check_count(words: list[str], count: int, shape: str) -> None:

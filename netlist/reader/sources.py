@@ -10,11 +10,22 @@ from ladderkit.netlist.reader.cards import split_assignments, split_words
 from ladderkit.netlist.reader.passives import with_parasitics
 from ladderkit.netlist.reader.site import Site, check_count, check_options
 
-PORT_SUFFIX = "__z0"
+PORT_SUFFIX = "__port"  # then the number, in the name of a port's resistor
 
 _WAVEFORMS = frozenset(("sin", "sine", "pulse", "pwl", "exp", "sffm", "am", "trnoise", "trrandom", "pat", "tran"))
 _UNUSED = frozenset(("distof1", "distof2", "r", "td", "pwr", "freq", "phase", "wavefile", "chan", "file", "stimulus"))
-_MOST_VALUES = {"dc": 1, "ac": 2, "acmag": 1, "acphase": 1, "portnum": 1, "port": 1, "z0": 1, "rser": 1, "cpar": 1, "m": 1}
+_MOST_VALUES = {
+    "dc": 1,
+    "ac": 2,
+    "acmag": 1,
+    "acphase": 1,
+    "portnum": 1,
+    "port": 1,
+    "z0": 1,
+    "rser": 1,
+    "cpar": 1,
+    "m": 1,
+}
 _KEYWORDS = _WAVEFORMS | _UNUSED | _MOST_VALUES.keys()
 _CALL = re.compile(r"(?i)(ac|dc|" + "|".join(sorted(_WAVEFORMS)) + r")\((.*)\)", re.DOTALL)
 _BEHAVIOURAL = re.compile(r"(?i)(value|vol|cur|table|tbl|laplace|freq|chebyshev|pwl|opamp|delay|v|i)($|[({])")
@@ -44,7 +55,8 @@ def read_independent(words: list[str], site: Site) -> Iterator[Element]:
         return
     if is_port:
         inner = site.inner_node(name, "port")
-        yield Resistor(f"{site.prefix}R{name}{PORT_SUFFIX}", inner, plus, number("z0", 0, 50) / copies)
+        index = abs(round(number("portnum", 0, number("port", 0, 1))))
+        yield Resistor(f"{site.prefix}R{name}{PORT_SUFFIX}{index}", inner, plus, number("z0", 0, 50) / copies)
         plus = inner
     elif "z0" in fields:
         raise InputError(f"{name} has z0 but no portnum. Add `portnum 1`, or use a resistor.")
@@ -78,7 +90,9 @@ def _fields(words: list[str]) -> dict[str, list[str]]:
         assigned = False
         fields.setdefault(key, []).extend(values)
         if len(fields[key]) > _MOST_VALUES.get(key, len(fields[key])):
-            raise InputError(f"{quoted(word)} is out of place. A source reads: name node node DC value AC magnitude phase")
+            raise InputError(
+                f"{quoted(word)} is out of place. A source reads: name node node DC value AC magnitude phase"
+            )
     return fields
 
 
@@ -99,7 +113,9 @@ def read_controlled(words: list[str], site: Site) -> Iterator[Element]:
         inputs, rest = (poly[1], plain[4:]) if poly[1] else (plain[4], plain[5:])
         controls, terms = rest[: count - 4], rest[count - 4 :]
         if inputs != "1" or any(site.value(term) for term in terms[2:]):
-            raise InputError(f"{name} is a polynomial source, non-linear or with several inputs. Only a fixed gain can be read.")
+            raise InputError(
+                f"{name} is a polynomial source, non-linear or with several inputs. Only a fixed gain can be read."
+            )
         plain = plain[:3] + controls + (terms[1:2] or terms)  # the constant term is DC; a lone term is the gain
     check_count(plain, count, f"node node {'node node' if by_voltage else 'source'} gain")
     copies = site.copies_of(named)

@@ -11,9 +11,7 @@ from ladderkit.netlist.reader.cards import Card, split_assignments, split_words,
 from ladderkit.netlist.reader.parameters import Formula
 
 _NO_EFFECT_ON_AC = frozenset(
-    ".print .plot .probe .probe64 .meas .measure .save .backanno .tran .op .dc .tf .pz .noise .sens .disto .four .fft "
-    ".ic .nodeset .width .wave .net .lin .hb .pss .watch .text .stimulus .stmlib .protect .unprotect .prot .unprot "
-    ".csparam .savebias .loadbias .result .preprocess .autoconverge .distribution .graph".split()
+    [".print", ".plot", ".probe", ".probe64", ".meas", ".measure", ".save", ".backanno", ".tran", ".op", ".dc", ".tf", ".pz", ".noise", ".sens", ".disto", ".four", ".fft", ".ic", ".nodeset", ".width", ".wave", ".net", ".lin", ".hb", ".pss", ".watch", ".text", ".stimulus", ".stmlib", ".protect", ".unprotect", ".prot", ".unprot", ".csparam", ".savebias", ".loadbias", ".result", ".preprocess", ".autoconverge", ".distribution", ".graph"]
 )
 _SETTINGS = frozenset((".ac", ".sp", ".step", ".temp", ".option", ".options", ".opt"))
 _NAME = r"[^\W\d][\w.]*"
@@ -115,7 +113,9 @@ class Structure:
         elif keyword in _SETTINGS:
             self.settings.append(card)
         elif keyword in (".alter", ".connect"):
-            raise InputError(f"{keyword} changes the circuit, and cannot be read. Write the circuit out as it should be.")
+            raise InputError(
+                f"{keyword} changes the circuit, and cannot be read. Write the circuit out as it should be."
+            )
         elif keyword not in _NO_EFFECT_ON_AC:
             self._warn(card, f"{quoted(keyword)} is not known here, and was skipped.")
 

@@ -1,0 +1,1 @@
+"""Choose all the parts of a ladder together."""

@@ -70,7 +70,9 @@ def _children(
     kept = np.flatnonzero(space.in_stock(children.picks))[:count]
     parents, columns, children = parents[kept], columns[kept], children[kept]
     shift = inverse[parents, 1:, 0] * (offsets[parents, columns] / inverse[parents, 0, 0])[:, None]
-    return Candidates(space.moved(children.x, slots[1:], children.x[:, slots[1:]] + shift), children.picks, children.aim)
+    return Candidates(
+        space.moved(children.x, slots[1:], children.x[:, slots[1:]] + shift), children.picks, children.aim
+    )
 
 
 def _best_distinct(batch: Candidates, cost: Floats, count: int) -> Floats:

@@ -112,7 +112,13 @@ class Search:
             self._descend()
 
     def _beam(
-        self, width: int, noise: Floats, *, ambition: float, single: Collection[int] = (), also: Candidates | None = None
+        self,
+        width: int,
+        noise: Floats,
+        *,
+        ambition: float,
+        single: Collection[int] = (),
+        also: Candidates | None = None,
     ) -> tuple[Candidates, Floats]:
         """One pass. For a mask it aims between the best margin so far (`ambition` 0) and the best conceivable (1)."""
         roots, scores = self.roots()
@@ -132,7 +138,12 @@ class Search:
         scores = self.objective.score(batch)
         if not self.space.free:
             return batch, scores
-        return settle(self.objective, batch[np.argsort(scores % BROKEN if self.goal.name == "error" else scores)[:most]], self.space.free, thorough=False)
+        return settle(
+            self.objective,
+            batch[np.argsort(scores % BROKEN if self.goal.name == "error" else scores)[:most]],
+            self.space.free,
+            thorough=False,
+        )
 
     def neighbours(self, batch: Candidates) -> Candidates:
         """Every candidate that differs from one of these by a step or two in one part, or by a step in two."""
@@ -180,7 +191,13 @@ class Search:
             if slot in single or not len(space.options(slot).singles):
                 continue
             reopened = Candidates(current.x, space.start()[:1].picks, current.aim)
-            leaves, scores = self._beam(width, np.ones(len(space.slots)) + 100 * np.isin(np.arange(len(space.slots)), [*single, slot]), ambition=0.3, single=[*single, slot], also=reopened)
+            leaves, scores = self._beam(
+                width,
+                np.ones(len(space.slots)) + 100 * np.isin(np.arange(len(space.slots)), [*single, slot]),
+                ambition=0.3,
+                single=[*single, slot],
+                also=reopened,
+            )
             if len(leaves) and scores.min() <= limit + 2 * self._tie(limit):
                 self.pool.add(*settle(self._fine, leaves[np.argsort(scores)[:4]], space.free, thorough=False))
                 current = self._simplest(limit)

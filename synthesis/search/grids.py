@@ -22,7 +22,9 @@ def band_samples(check: Check, where: FrequencyMap, order: int, *, lobed: bool, 
     omega = np.maximum(where.prototype(dense), 1e-300)
     position = 1 / omega if check.sort == STOP else omega
     angle = np.arccos(position / position.max())
-    steps = np.abs(np.diff(angle)) + (0.15 if lobed else 0.02) * np.diff(np.log(dense)) / (1 + math.log(dense[-1] / dense[0]) / 5)
+    steps = np.abs(np.diff(angle)) + (0.15 if lobed else 0.02) * np.diff(np.log(dense)) / (
+        1 + math.log(dense[-1] / dense[0]) / 5
+    )
     progress = np.append(0, np.cumsum(steps))
     per_quarter_turn = 3 * order + 4 if lobed or check.sort != STOP else 5
     count = max(3, math.ceil(progress[-1] / (math.pi / 2) * per_quarter_turn))

@@ -106,7 +106,9 @@ class Objective:
         self._passes = np.array([check.sort != STOP for check in per_row])
         self.ceiling = min((check.limit_db for check in checks if check.sort == PASS), default=math.inf)
         self.network = Network(space, np.concatenate([*grids, *samples]))
-        self.ridge = 1e-5 if goal.name == "error" else 1.0 if goal.name == "yield" else 0.01 * min(self.ceiling, 1.0) ** 2
+        self.ridge = (
+            1e-5 if goal.name == "error" else 1.0 if goal.name == "yield" else 0.01 * min(self.ceiling, 1.0) ** 2
+        )
         self._most_gain_db = math.inf
         if goal.name == "error" and spec.topology == "coupled":
             self._allow_for_coupling()
@@ -177,7 +179,9 @@ class Objective:
             if self._most_gain_db < math.inf:
                 held = _joined([held, gain.scaled(-1, self._most_gain_db)])
             broken = np.maximum(-held.value.min(axis=1), 0)
-            score = np.linalg.norm(error.value, axis=1) + (broken > 0) * (BROKEN + (0.05 if exact is None else 1) * broken)
+            score = np.linalg.norm(error.value, axis=1) + (broken > 0) * (
+                BROKEN + (0.05 if exact is None else 1) * broken
+            )
             return score, _joined([error, held.shortfall(_INSIDE_DB, 1e-4).scaled(0.3)])
         assert exact is not None and margins is not None
         if goal.name == "yield":
@@ -253,5 +257,7 @@ class Objective:
             first += variances[:, [slot]] * slope.real**2
             second += variances[:, [slot]] * (slope.real**2 + slope.imag**2)
         spread = DB * (np.sqrt(first) + 0.6 * self._passes * second)
-        spread[:, self._losses :] = DB * np.sqrt(second[:, self._losses :] / 2) * 10 ** (self._limits[self._losses :] / 20)
+        spread[:, self._losses :] = (
+            DB * np.sqrt(second[:, self._losses :] / 2) * 10 ** (self._limits[self._losses :] / 20)
+        )
         return np.asarray(spread + 1e-3)

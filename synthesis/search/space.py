@@ -88,13 +88,17 @@ def check_references(refs: Sequence[str], choice: PartChoice) -> None:
     ):
         for ref in given:
             if ref not in known:
-                raise UnknownPartError(f"{flag} names {quoted(ref)}, but this filter has no such part. {choices_hint(ref, known)}")
+                raise UnknownPartError(
+                    f"{flag} names {quoted(ref)}, but this filter has no such part. {choices_hint(ref, known)}"
+                )
 
 
 class Space:
     """The slots of ladders that share one shape. The last two are the terminations."""
 
-    def __init__(self, ladders: Sequence[Ladder], spec: FilterSpec, choice: PartChoice, *, hold_resonance: bool) -> None:
+    def __init__(
+        self, ladders: Sequence[Ladder], spec: FilterSpec, choice: PartChoice, *, hold_resonance: bool
+    ) -> None:
         """With `hold_resonance`, an exact part of a resonator follows its partner; else it is a free variable."""
         self.ladders, self.choice = ladders, choice
         self.q_at_hz = choice.q_at_hz or spec.frequency_map.hz
@@ -238,7 +242,9 @@ class Space:
             rows = np.vstack([slot.options.pairs, [-1, -1]]) if slot.options else np.array([[-1, -1]])
             used, rows_in_used = np.unique(rows % len(items), return_inverse=True)
             figures = np.array([self._figures(slot.ref, items[i]) for i in used])[rows_in_used.reshape(rows.shape)]
-            shares = figures[..., 0] ** (1 if slot.kind == "C" else -1) * np.column_stack([np.ones(len(rows)), rows[:, 1] >= 0])
+            shares = figures[..., 0] ** (1 if slot.kind == "C" else -1) * np.column_stack(
+                [np.ones(len(rows)), rows[:, 1] >= 0]
+            )
             shares /= shares.sum(axis=1, keepdims=True)
             table = np.column_stack([(shares[..., None] * figures[..., 1:3]).sum(axis=1), shares * figures[..., 3]])
             if slot.options:

@@ -1,8 +1,10 @@
 """A finished design. Every figure comes from nodal analysis of the very circuit that is exported."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -54,6 +56,12 @@ class Design:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     advice: tuple[str, ...] = ()
+
+    to_html: "ClassVar[Callable[[Design], str] | None]" = None  # set by the top-level package, which can draw
+
+    def _repr_html_(self) -> str | None:
+        """The schematic and the parts, for Jupyter."""
+        return Design.to_html(self) if Design.to_html else None
 
     def __repr__(self) -> str:
         return f"<Design: {self.title}; {', '.join(f'{part.ref} {part.label}' for part in self.parts)}>"
@@ -108,7 +116,9 @@ class Design:
         if where.is_band and where.q > 2:
             low, high = where.sides(0.2 if where.is_inverted else 5).ravel().tolist()
             return Sweep("lin", 401, *within_measured(circuit, *_rounded(low, high, 2 + math.log10(where.q))))
-        return Sweep("dec", 100, *within_measured(circuit, *_rounded(where.edges_hz[0] / 20, where.edges_hz[-1] * 20, 2)))
+        return Sweep(
+            "dec", 100, *within_measured(circuit, *_rounded(where.edges_hz[0] / 20, where.edges_hz[-1] * 20, 2))
+        )
 
     @cached_property
     def shape(self) -> Shape:

@@ -1,0 +1,5 @@
+"""`python -m ladderkit`"""
+
+from ladderkit.cli.main import main
+
+main()

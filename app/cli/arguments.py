@@ -1,0 +1,190 @@
+"""Turn typed options into values. Each error names its flag."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+import numpy as np
+import typer
+
+from ladderkit.netlist.arrays import Floats
+from ladderkit.netlist.circuit import Circuit
+from ladderkit.netlist.errors import InputError, quoted
+from ladderkit.netlist.files import read_text
+from ladderkit.netlist.reader.deck import read_spice
+from ladderkit.netlist.reader.limits import MAX_FILE_BYTES
+from ladderkit.netlist.sweep import Sweep
+from ladderkit.netlist.values import parse_fraction, parse_value
+from ladderkit.output.plots import image_format
+from ladderkit.storage import load_design
+from ladderkit.synthesis.result import Design
+from ladderkit.synthesis.spec import Band, one_of
+
+_Value = TypeVar("_Value")
+
+
+def option(*names: str, metavar: str | None = None, help: str, panel: str | None = None) -> Any:
+    return typer.Option(*names, metavar=metavar, help=help, rich_help_panel=panel, show_default=False)
+
+
+Json = Annotated[bool, option("--json", help="Print one JSON document and nothing else.")]
+Plot = Annotated[Path | None, option(metavar="FILE", help="Draw the result as .png, .svg or .pdf.")]
+File = Annotated[str, typer.Argument(metavar="FILE", help="A SPICE deck or a design.json.", show_default=False)]
+DesignFile = Annotated[
+    str, typer.Argument(metavar="design.json", help="As written by design --out.", show_default=False)
+]
+Passbands = Annotated[
+    list[str] | None,
+    option("--pass", metavar="F1:F2:DB", help="The most loss allowed. Repeatable; an empty end is open.", panel="Mask"),
+]
+Stopbands = Annotated[
+    list[str] | None,
+    option("--stop", metavar="F1:F2:DB", help="The least loss needed. Repeatable; an empty end is open.", panel="Mask"),
+]
+Tolerances = Annotated[
+    list[str] | None,
+    option(metavar="C=5%", help="By kind (C, L, R) or by part (L2=2%). Repeatable.", panel="Tolerance"),
+]
+Distribution = Annotated[
+    str | None,
+    option(metavar="NAME", help="uniform (default), or gaussian with the tolerance at 3σ.", panel="Tolerance"),
+]
+Frequencies = Annotated[list[str] | None, option("--freq", metavar="F", help="One frequency. Repeatable.")]
+SweepText = Annotated[
+    str | None,
+    option("--sweep", metavar="F1:F2:N", help="N points on a log scale, or add :lin. Default: the deck's .ac."),
+]
+NoCheck = Annotated[bool, option("--no-ngspice", help="Leave the ngspice check out of the report.")]
+
+
+@contextmanager
+def blamed_on(flag: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{flag}: {error}") from None
+
+
+def value(flag: str, text: str | None, unit: str = "") -> float | None:
+    with blamed_on(flag):
+        return None if text is None else parse_value(text, unit)
+
+
+def count(flag: str, text: str | None) -> int | None:
+    if text is not None and re.fullmatch(r"\d{1,30}", text.replace("_", ""), re.ASCII):
+        return int(text.replace("_", ""))
+    number = value(flag, text)
+    if number is not None and not number.is_integer():
+        raise InputError(f"{flag}: {quoted(text)} is not a whole number.")
+    return None if number is None else int(number)
+
+
+def pieces(text: str, shape: str, *lengths: int) -> list[str]:
+    parts = [part.strip() for part in text.split(":")]
+    if len(parts) not in lengths:
+        raise InputError(f"Cannot read {quoted(text)}. Write it as {shape}.")
+    return parts
+
+
+def bands(flag: str, texts: Iterable[str] | None) -> list[Band]:
+    found = []
+    for text in texts or ():
+        with blamed_on(flag):
+            *edges, loss = pieces(text, "F1:F2:DB, such as 7M:7.3M:0.5, or 14M::40 for an open end", 3)
+            low, high = (None if edge.lower() in ("", "inf", "dc") else parse_value(edge, "Hz") for edge in edges)
+            if high == 0:
+                raise InputError("A band's upper edge must be above zero.")
+            found.append(Band(low, high, parse_value(loss, "dB")))
+    return found
+
+
+def assignments(
+    flag: str, texts: Iterable[str] | None, example: str, read: Callable[[str, str], _Value]
+) -> dict[str, _Value]:
+    """Read repeated NAME=TEXT options."""
+    found: dict[str, _Value] = {}
+    for text in texts or ():
+        name, _, rest = (part.strip() for part in text.partition("="))
+        with blamed_on(flag):
+            if not name or not rest:
+                raise InputError(f"Cannot read {quoted(text)}. Write it like {example}.")
+            if name.upper() in found:
+                raise InputError(f"{name} is given twice.")
+        with blamed_on(f"{flag} {name}"):
+            found[name.upper()] = read(name.upper(), rest)
+    return found
+
+
+def tolerances(texts: Iterable[str] | None) -> dict[str, float]:
+    split = [part for text in texts or () for part in re.split(r",(?=\s*[A-Za-z])", text)]
+    return assignments("--tolerance", split, "C=5% or L2=2%", lambda name, text: parse_fraction(text))
+
+
+def frequencies(listed: Iterable[str] | None, sweep: str | None) -> Floats | None:
+    if listed and sweep:
+        raise InputError("Give --freq or --sweep, not both.")
+    if sweep is None:
+        return np.array([value("--freq", text, "Hz") for text in listed]) if listed else None
+    with blamed_on("--sweep"):
+        low, high, points, *scale = pieces(sweep, "F1:F2:N, such as 1M:100M:201", 3, 4)
+        line = Sweep("lin", count("N", points) or 0, parse_value(low, "Hz"), parse_value(high, "Hz"))
+        if one_of(scale[0] if scale else "log" if line.start_hz else "lin", ("lin", "log"), "scale") == "lin":
+            return line.freq_hz
+        if line.start_hz == 0:
+            raise InputError("A log sweep cannot start at 0 Hz.")
+        return np.geomspace(line.start_hz, line.stop_hz, len(line))
+
+
+def plot_format(path: Path | None) -> str:
+    """Checked before the work starts."""
+    with blamed_on("--plot"):
+        return image_format(path) if path else ""
+
+
+def file_and_name(text: str) -> tuple[str, str | None]:
+    """Split FILE:NAME, unless the colon belongs to the path."""
+    path, colon, name = text.rpartition(":")
+    try:
+        return (path, name) if colon and name and not Path(text).exists() and Path(path).is_file() else (text, None)
+    except (OSError, ValueError):
+        return text, None
+
+
+def design_path(text: str) -> Path:
+    """A design.json, given by its own name or by its folder's."""
+    return Path(text) / "design.json" if _is_folder(Path(text)) else Path(text)
+
+
+def load_stored(text: str) -> Design:
+    return load_design(design_path(text))
+
+
+def _is_folder(path: Path) -> bool:
+    try:
+        return (path / "design.json").is_file()
+    except (OSError, ValueError):
+        return False
+
+
+def load(text: str) -> Design | Circuit:
+    """A design.json, a deck, or FILE:SUBCIRCUIT."""
+    path, name = file_and_name(text)
+    if path.lower().endswith(".json") or _is_folder(Path(path)):
+        return load_stored(path)
+    start = read_text(path, max_bytes=MAX_FILE_BYTES)[:200]
+    if re.match(r'\s*\{\s*"', start):
+        return load_stored(path)
+    if re.match(r"Version 4\S*\s+SHEET|\(kicad_sch", start):
+        raise InputError(f"{path} is a schematic, not a netlist. Export its SPICE netlist and give that.")
+    return read_spice(path, subcircuit=name)
+
+
+def circuit_of(subject: Design | Circuit) -> Circuit:
+    return subject.circuit if isinstance(subject, Design) else subject
+
+
+def stated(**fields: Any) -> dict[str, Any]:
+    """The options that were given, so that the library's own defaults hold for the rest."""
+    return {name: given for name, given in fields.items() if given is not None}

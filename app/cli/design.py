@@ -1,0 +1,245 @@
+"""`ladderkit design` and `ladderkit report`."""
+
+import re
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import ladderkit as lk
+from ladderkit.cli import arguments as args
+from ladderkit.cli.arguments import count, option, value
+from ladderkit.cli.terminal import complain, print_json, progress_line, say, show
+from ladderkit.netlist.errors import InputError
+from ladderkit.netlist.files import write_files
+from ladderkit.netlist.values import UNIT_OF_KIND
+from ladderkit.output import plots, tables
+from ladderkit.output.folder import FILES, check_folder
+from ladderkit.output.report import Report
+from ladderkit.storage import design_document
+from ladderkit.synthesis.tolerance import stated_yield
+
+_shape = partial(option, panel="Response")
+_circuit = partial(option, panel="Circuit")
+_parts = partial(option, panel="Parts")
+_real = partial(option, panel="Real parts")
+_RESPONSES = "butterworth, chebyshev, chebyshev-equal, elliptic, inverse-chebyshev, bessel or equiripple."
+
+
+def design(
+    kind: Annotated[
+        str, typer.Argument(metavar="KIND", help="lowpass, highpass, bandpass or bandstop.", show_default=False)
+    ],
+    passbands: args.Passbands = None,
+    stopbands: args.Stopbands = None,
+    return_loss: Annotated[
+        str | None, option(metavar="DB", help="The least return loss in the pass band.", panel="Mask")
+    ] = None,
+    response: Annotated[str | None, _shape(metavar="NAME", help=_RESPONSES)] = None,
+    order: Annotated[str | None, _shape(metavar="N", help="1 to 20. A band filter has N resonators.")] = None,
+    ripple: Annotated[str | None, _shape(metavar="DB", help="Pass-band ripple (0.1).")] = None,
+    attenuation: Annotated[
+        str | None, _shape(metavar="DB", help="Stop-band floor of elliptic and inverse-chebyshev.")
+    ] = None,
+    edge: Annotated[str | None, _shape(metavar="ripple|3db", help="Which point the cutoff or band edge marks.")] = None,
+    cutoff: Annotated[str | None, _shape(metavar="F", help="Of a low-pass or high-pass, such as 30M.")] = None,
+    band: Annotated[str | None, _shape(metavar="F1:F2", help="The edges of a band filter.")] = None,
+    center: Annotated[str | None, _shape("--center", "--centre", metavar="F", help="Its geometric centre.")] = None,
+    bandwidth: Annotated[str | None, _shape(metavar="F", help="Its width, with --center.")] = None,
+    q: Annotated[str | None, _shape("--q", metavar="Q", help="Centre over width, with --center.")] = None,
+    source: Annotated[str | None, _circuit(metavar="OHM", help="Source resistance (50).")] = None,
+    load: Annotated[str | None, _circuit(metavar="OHM", help="Load resistance (50).")] = None,
+    first: Annotated[str | None, _circuit(metavar="shunt|series", help="The branch next to the source.")] = None,
+    topology: Annotated[
+        str | None, _circuit(metavar="ladder|coupled", help="Coupled resonators suit narrow bands.")
+    ] = None,
+    amplifier: Annotated[bool, _circuit("--amplifier", help="Add an ideal amplifier that makes up the loss.")] = False,
+    capacitors: Annotated[str | None, _parts(metavar="SERIES", help="E3 to E192, or exact (E24).")] = None,
+    inductors: Annotated[
+        str | None, _parts(metavar="SERIES", help="E3 to E192, or exact: wound or adjustable (exact).")
+    ] = None,
+    resistors: Annotated[
+        str | None, _parts(metavar="SERIES", help="Choose the terminations too: a series, or stock.")
+    ] = None,
+    max_parallel: Annotated[str | None, _parts(metavar="1|2", help="2 allows parallel pairs (1).")] = None,
+    stock: Annotated[Path | None, _parts(metavar="FILE.csv", help="Use only what is in this list.")] = None,
+    pins: Annotated[
+        list[str] | None, _parts("--set", metavar="REF=VALUE", help="Fix a part: C1=3u or C1=1u5+1u5.")
+    ] = None,
+    realisation: Annotated[
+        str | None, _parts("--realisation", "--realization", metavar="K", help="Start from ideal ladder K.")
+    ] = None,
+    method: Annotated[
+        str | None, _parts(metavar="search|nearest", help="Choose parts together, or round each (search).")
+    ] = None,
+    objective: Annotated[
+        str | None, _parts(metavar="NAME", help="error, margin (the default with a mask) or yield.")
+    ] = None,
+    min_capacitor: Annotated[str | None, _parts(metavar="C", help="The smallest one sold (1p).")] = None,
+    min_inductor: Annotated[str | None, _parts(metavar="L", help="The smallest one sold (1n).")] = None,
+    max_capacitor: Annotated[str | None, _parts(metavar="C", help="The largest one to use.")] = None,
+    max_inductor: Annotated[str | None, _parts(metavar="L", help="The largest one to use.")] = None,
+    inductor_q: Annotated[str | None, _real(metavar="Q", help="Of every inductor (lossless).")] = None,
+    capacitor_q: Annotated[str | None, _real(metavar="Q", help="Of every capacitor (lossless).")] = None,
+    q_at: Annotated[str | None, _real(metavar="F", help="Where those Qs hold (the centre or cutoff).")] = None,
+    inductor_srf: Annotated[str | None, _real(metavar="F", help="Self-resonance of every inductor.")] = None,
+    capacitor_srf: Annotated[str | None, _real(metavar="F", help="Self-resonance of every capacitor.")] = None,
+    stray: Annotated[str | None, _real(metavar="C", help="Stray capacitance from each node to ground.")] = None,
+    model: Annotated[
+        list[str] | None, _real(metavar="REF=FILE", help="A vendor's subcircuit or .s2p for a part.")
+    ] = None,
+    tolerance: args.Tolerances = None,
+    distribution: args.Distribution = None,
+    out: Annotated[
+        Path | None, option(metavar="DIR", help="Write the report, deck, parts list and design.json.")
+    ] = None,
+    plot: args.Plot = None,
+    listing: Annotated[bool, option("--list-realisations", help="Also print every ideal ladder.")] = False,
+    no_ngspice: args.NoCheck = False,
+    as_json: args.Json = False,
+) -> None:
+    """Design a filter from a mask, or from a response and its frequency.
+
+    \b
+    Examples:
+      ladderkit design lowpass --pass :30M:0.5 --stop 54M::45 --inductor-q 100 --out lpf
+      ladderkit design highpass --response chebyshev --order 5 --cutoff 1.8M --inductors E12
+      ladderkit design bandpass --topology coupled --order 3 --ripple 0.1 --band 7M:7.3M
+    """
+    with args.blamed_on("--band"):
+        edges = band and tuple(lk.parse_value(text, "Hz") for text in args.pieces(band, "F1:F2, such as 7M:7.3M", 2))
+    spec = lk.FilterSpec(
+        **args.stated(
+            kind=kind,
+            response=response,
+            order=count("--order", order),
+            ripple_db=value("--ripple", ripple, "dB"),
+            attenuation_db=value("--attenuation", attenuation, "dB"),
+            edge=edge,
+            cutoff_hz=value("--cutoff", cutoff, "Hz"),
+            band_hz=edges,
+            center_hz=value("--center", center, "Hz"),
+            bandwidth_hz=value("--bandwidth", bandwidth, "Hz"),
+            q=value("--q", q),
+            source_ohm=value("--source", source, "Ω"),
+            load_ohm=value("--load", load, "Ω"),
+            first=first,
+            topology=topology,
+            amplifier=amplifier,
+            passbands=args.bands("--pass", passbands),
+            stopbands=args.bands("--stop", stopbands),
+            return_loss_db=value("--return-loss", return_loss, "dB"),
+        )
+    )
+    choice = lk.PartChoice(
+        **args.stated(
+            capacitors=capacitors,
+            inductors=inductors,
+            resistors=resistors,
+            max_parallel=count("--max-parallel", max_parallel),
+            stock=stock,
+            pinned=args.assignments("--set", pins, "C1=3u", _pinned_values),
+            models=args.assignments(
+                "--model", model, "L2=coil.lib", lambda _, text: lk.read_model(*args.file_and_name(text))
+            ),
+            realisation=count("--realisation", realisation),
+            method=method,
+            objective=objective,
+            tolerance=args.tolerances(tolerance),
+            distribution=distribution,
+            inductor_q=value("--inductor-q", inductor_q),
+            capacitor_q=value("--capacitor-q", capacitor_q),
+            q_at_hz=value("--q-at", q_at, "Hz"),
+            inductor_srf_hz=value("--inductor-srf", inductor_srf, "Hz"),
+            capacitor_srf_hz=value("--capacitor-srf", capacitor_srf, "Hz"),
+            stray_f=value("--stray", stray, "F"),
+            min_capacitor_f=value("--min-capacitor", min_capacitor, "F"),
+            min_inductor_h=value("--min-inductor", min_inductor, "H"),
+            max_capacitor_f=value("--max-capacitor", max_capacitor, "F"),
+            max_inductor_h=value("--max-inductor", max_inductor, "H"),
+        )
+    )
+    image = args.plot_format(plot)
+    if out:
+        check_folder(out)
+        if stock and stock.resolve() in [(out / name).resolve() for name in FILES]:
+            raise InputError(f"--out would replace the stock list {stock}. Copy it elsewhere first.")
+    with progress_line() as progress:
+        result = lk.design(spec, choice, progress=progress)
+    written = lk.write_outputs(result, out, ngspice=not no_ngspice) if out else None
+    if plot:
+        painters = [partial(paint, result) for paint in (lk.plot_loss, lk.plot_passband, lk.plot_delay)]
+        write_files({plot: plots.render(painters, image)})
+    if as_json:
+        print_json(design_document(result))
+    else:
+        _print_design(result, listing)
+    _finish(result, written, out, quiet=as_json)
+
+
+def _pinned_values(ref: str, text: str) -> list[float]:
+    if ref[0] not in UNIT_OF_KIND:
+        raise InputError(f"There is no such part as {ref}. Parts are named like C1 and L2.")
+    return [lk.parse_value(piece, UNIT_OF_KIND[ref[0]]) for piece in re.split(r"(?<=[^eE])\+|\|\|", text)]
+
+
+def _print_design(result: lk.Design, listing: bool) -> None:
+    say(result.title, "bold")
+    shown = [tables.specification_table(result), tables.parts_table(result)]
+    shown += [tables.realisations_table(result)] if listing else []
+    shown += [tables.tuning_table(result)] if result.tuning_hz else []
+    shown += [tables.figures_table(result), tables.comparison_table(result)]
+    for table in shown + ([tables.mask_table(result.mask, stated_yield(result))] if result.mask else []):
+        show(table)
+    say()
+    for note in result.notes:
+        say(f"Note: {note}")
+
+
+def _finish(result: lk.Design, written: Report | None, folder: Path | None, *, quiet: bool) -> None:
+    """The verdict comes last, where the eye rests."""
+    failed = result.mask is not None and not result.mask.met
+    outcome = stated_yield(result)
+    lines = [tables.verdict_line(result)] if result.mask else []
+    lines += [*result.advice, *([tables.yield_line(outcome)] if outcome else [])]
+    if not quiet:
+        for number, line in enumerate(lines):
+            say(line, "" if number else "bold red" if failed else "bold green")
+        if written:
+            say(written.check_text)
+            say(f"The report is {Path(folder or '') / 'report.html'}, beside the deck, parts list and Touchstone file.")
+    disagrees = written is not None and written.check is not None and not written.check.agrees
+    problems = [*(lines if failed else []), *([written.check_text] if written and disagrees else [])] if quiet else []
+    for warning in (*result.warnings, *problems):
+        complain("Warning", warning)
+    if failed or disagrees:
+        raise typer.Exit(1)
+
+
+def report(
+    file: args.DesignFile,
+    out: Annotated[Path | None, option(metavar="DIR", help="Where to write. Default: beside the design.")] = None,
+    no_ngspice: args.NoCheck = False,
+    as_json: args.Json = False,
+) -> None:
+    """Make the report, deck, parts list and Touchstone file again from a stored design.
+
+    \b
+    Example:
+      ladderkit report lpf/design.json
+    """
+    stored, path = args.load_stored(file), args.design_path(file)
+    folder = out or path.parent
+    home = folder / "design.json"
+    if out is None and home.exists() and not home.samefile(path):
+        raise InputError(f"{folder} holds the files of another design. Give --out DIR for those of {path.name}.")
+    written = lk.write_outputs(
+        stored, folder, ngspice=not no_ngspice, keep_design=out is None or (home.exists() and home.samefile(path))
+    )
+    if as_json:
+        files = [str(folder / name) for name in FILES if (folder / name).exists()]
+        print_json(
+            {"files": files, "agrees": written.check and written.check.agrees, "met": stored.mask and stored.mask.met}
+        )
+    _finish(stored, written, folder, quiet=as_json)

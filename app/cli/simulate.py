@@ -1,0 +1,223 @@
+"""`ladderkit simulate` and `ladderkit validate`."""
+
+import re
+import sys
+from collections.abc import Callable
+from dataclasses import asdict
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+import typer
+
+import ladderkit as lk
+from ladderkit.analysis.small_signal import require_drive
+from ladderkit.cli import arguments as args
+from ladderkit.cli.arguments import option
+from ladderkit.cli.terminal import print_json, say, show
+from ladderkit.netlist.arrays import Complexes, Floats
+from ladderkit.netlist.errors import InputError
+from ladderkit.netlist.files import write_files
+from ladderkit.netlist.reader.sources import PORT_SUFFIX
+from ladderkit.netlist.values import format_value
+from ladderkit.output import plots, tables
+from ladderkit.output.spreadsheet import to_csv
+from ladderkit.synthesis.mask import decibels_down
+
+_SHOWN_NODES = 3
+
+Nodes = Annotated[
+    list[str] | None, option("--node", metavar="NAME", help="A node, or A,B for a difference. Repeatable.")
+]
+_Column = tuple[str, Floats, Callable[[float], str]]  # its heading, its values, and how a table shows one
+
+
+def simulate(
+    file: args.File,
+    node: Nodes = None,
+    freq: args.Frequencies = None,
+    sweep: args.SweepText = None,
+    current: Annotated[list[str] | None, option(metavar="PART", help="The current through a part. Repeatable.")] = None,
+    impedance: Annotated[
+        list[str] | None, option(metavar="SOURCE", help="The impedance that a source sees; name RS for that behind it.")
+    ] = None,
+    touchstone: Annotated[
+        Path | None, option(metavar="FILE.s2p", help="Write the S-parameters between the ports.")
+    ] = None,
+    port: Annotated[
+        list[str] | None,
+        option(metavar="PORT", help="NODE[,NODE][:OHM], or a terminating resistor. Default: RS and RL."),
+    ] = None,
+    no_delay: Annotated[
+        bool, option("--no-delay", help="Leave out group delay, the slow part of a long sweep.")
+    ] = False,
+    as_csv: Annotated[bool, option("--csv", help="Print CSV in place of the table.")] = False,
+    plot: args.Plot = None,
+    as_json: args.Json = False,
+) -> None:
+    """Solve a deck or a design at some frequencies.
+
+    \b
+    Examples:
+      ladderkit simulate lpf/design.json --freq 30M --freq 54M
+      ladderkit simulate lpf/filter.cir --node out --sweep 1M:100M:201 --csv
+      ladderkit simulate lpf/filter.cir --impedance RS --current L2 --freq 14M
+    """
+    if as_csv and as_json:
+        raise InputError("Give --csv or --json, not both.")
+    if port and not touchstone:
+        raise InputError("--port names the ports of a Touchstone file. Add --touchstone FILE.s2p.")
+    image, freq_hz, subject = args.plot_format(plot), args.frequencies(freq, sweep), args.load(file)
+    circuit = args.circuit_of(subject)
+    if freq_hz is None and circuit.sweep is None:
+        raise InputError(f"{file} has no .ac line. Give --freq F or --sweep F1:F2:N.")
+    names = node or (list(circuit.nodes) if as_json else _default_nodes(circuit))
+    pairs = {name: _node_pair(circuit, name) for name in names}
+    result = lk.ac(circuit, freq_hz, nodes=[one for pair in pairs.values() for one in pair], currents=current or ())
+    if not impedance and not touchstone:
+        require_drive(circuit)
+    freq_hz = result.freq_hz
+    voltages = {name: result.voltage(*pair) for name, pair in pairs.items()}
+    delayed = (
+        {} if no_delay else pairs if node or not as_json else {name: pairs[name] for name in _default_nodes(circuit)}
+    )
+    delays = {name: lk.group_delay(circuit, freq_hz, *pair) for name, pair in delayed.items()}
+    currents = {name: result.current(name) for name in current or ()}
+    impedances = {name: lk.input_impedance(circuit, freq_hz, name) for name in impedance or ()}
+    loss = (
+        decibels_down(subject.loss_scale * voltages["out"])
+        if isinstance(subject, lk.Design) and "out" in voltages
+        else None
+    )
+
+    files: dict[Path, str | bytes] = {}
+    if touchstone:
+        ports = [_port(circuit, text) for text in port] if port else _default_ports(circuit)
+        if touchstone.suffix.lower() not in (f".s{len(ports)}p", ".ts"):
+            raise InputError(f"--touchstone: with {len(ports)} port(s), end the file's name in .s{len(ports)}p.")
+        files[touchstone] = lk.to_touchstone(lk.s_parameters(circuit, freq_hz, ports=ports), comment=circuit.title)
+    if plot:
+        curves = {f"V({name})": voltages[name] for name in node or _default_nodes(circuit)}
+        curves |= {
+            f"{letter}({name})": v
+            for letter, group in (("I", currents), ("Z", impedances))
+            for name, v in group.items()
+        }
+        files[plot] = plots.render(
+            [partial(lk.plot_curves, freq_hz, curves, phase=phase) for phase in (False, True)], image
+        )
+    write_files(files)
+
+    if as_json:
+        document = {
+            "freq_hz": freq_hz,
+            "nodes": _parts_of(voltages),
+            "currents": _parts_of(currents),
+            "impedances": _parts_of(impedances),
+        }
+        for name, delay in delays.items():
+            document["nodes"][name]["delay_s"] = delay
+        print_json(document | ({} if loss is None else {"loss_db": loss}), compact=True)
+        return
+    columns = _columns(freq_hz, loss, voltages, delays, currents, impedances)
+    if as_csv:
+        sys.stdout.write(to_csv([[heading for heading, _, _ in columns]]))
+        sys.stdout.write(to_csv(zip(*(values.tolist() for _, values, _ in columns), strict=True)).replace("nan", ""))
+        return
+    rows = list(
+        zip(*([text(v) if v == v else "-" for v in values.tolist()] for _, values, text in columns), strict=True)
+    )
+    headings = [re.sub(r" \((Hz|s|A|ohm)\)$", "", heading) for heading, _, _ in columns]
+    show(tables.Table(circuit.title or file, headings, rows))
+    if not node and len(names) < len(circuit.nodes) and "out" not in names:
+        say(f"\nThe circuit has {len(circuit.nodes):,} nodes. Choose others with --node.")
+    for path in files:
+        say(f"Wrote {path}")
+
+
+def _default_nodes(circuit: lk.Circuit) -> list[str]:
+    outputs = [name for name in circuit.nodes if name in ("out", "output", "vout", "/out")]
+    outer = [name for name in circuit.nodes if "." not in name and "__" not in name] or list(circuit.nodes)
+    return outputs[:1] or outer[-_SHOWN_NODES:]
+
+
+def _node_pair(circuit: lk.Circuit, text: str) -> tuple[str, str]:
+    inner = text if text.lower() in circuit.graph else re.sub(r"(?i)^v\((.*)\)$", r"\1", text.strip())
+    plus, _, minus = inner.partition(",")
+    with args.blamed_on("--node"):
+        return circuit.node(plus.strip()), circuit.node(minus.strip() or "0")
+
+
+def _port(circuit: lk.Circuit, text: str) -> lk.Port | str:
+    resistors = {element.name.lower() for element in circuit.elements if isinstance(element, lk.Resistor)}
+    if text.lower() in resistors and text.lower() not in circuit.graph:
+        return text
+    with args.blamed_on("--port"):
+        nodes, *ohms = args.pieces(text, "NODE, NODE,NODE or NODE:OHM", 1, 2)
+        plus, _, minus = nodes.partition(",")
+        return lk.Port(circuit.node(plus), circuit.node(minus or "0"), lk.parse_value(ohms[0], "Ω") if ohms else 50.0)
+
+
+def _default_ports(circuit: lk.Circuit) -> list[lk.Port | str]:
+    names = [element.name for element in circuit.elements if isinstance(element, lk.Resistor)]
+    declared: list[lk.Port | str] = [name for name in names if re.search(rf"{PORT_SUFFIX}\d+$", name)]
+    if not declared and not {"RS", "RL"} <= {name.upper() for name in names}:
+        raise InputError("Name the two ports, as in --port in --port out:75.")
+    return sorted(declared, key=lambda name: int(str(name).rpartition(PORT_SUFFIX)[2])) or ["RS", "RL"]
+
+
+def _parts_of(curves: dict[str, Complexes]) -> Any:
+    return {name: {"re": values.real, "im": values.imag} for name, values in curves.items()}
+
+
+def _columns(
+    freq_hz: Floats,
+    loss: Floats | None,
+    voltages: dict[str, Complexes],
+    delays: dict[str, Floats],
+    currents: dict[str, Complexes],
+    impedances: dict[str, Complexes],
+) -> list[_Column]:
+    def fixed(places: int) -> Callable[[float], str]:
+        return lambda number: f"{round(number, places) + 0.0:.{places}f}"
+
+    columns: list[_Column] = [("Frequency (Hz)", freq_hz, partial(tables.hertz, digits=6))]
+    columns += [] if loss is None else [("Loss (dB)", loss, fixed(3))]
+    for name, values in voltages.items():
+        columns.append((f"V({name}) (dB)", np.where(values == 0, np.nan, -decibels_down(values)), fixed(3)))
+        columns.append((f"V({name}) (deg)", np.degrees(np.angle(values)), fixed(2)))
+        columns += [(f"V({name}) delay (s)", delays[name], partial(format_value, unit="s"))] if name in delays else []
+    for name, values in currents.items():
+        columns.append((f"I({name}) (A)", np.abs(values), partial(format_value, unit="A")))
+        columns.append((f"I({name}) (deg)", np.degrees(np.angle(values)), fixed(2)))
+    for name, values in impedances.items():
+        for label, part in (("real", values.real), ("imaginary", values.imag)):
+            columns.append((f"Z({name}) {label} (ohm)", part, partial(format_value, unit="Ω")))
+    return columns
+
+
+def validate(
+    file: args.File,
+    node: Annotated[list[str] | None, option(metavar="NAME", help="Compare only these nodes. Repeatable.")] = None,
+    freq: args.Frequencies = None,
+    sweep: args.SweepText = None,
+    max_error: Annotated[
+        str | None, option(metavar="X", help="The largest relative difference that agrees (1e-6).")
+    ] = None,
+    as_json: args.Json = False,
+) -> None:
+    """Run a deck or a design in ngspice, and compare it with our own solver.
+
+    \b
+    Example:
+      ladderkit validate lpf/design.json
+    """
+    freq_hz, limit = args.frequencies(freq, sweep), args.value("--max-error", max_error)
+    check = lk.validate(args.circuit_of(args.load(file)), freq_hz, **args.stated(nodes=node or None, tolerance=limit))
+    if as_json:
+        print_json(asdict(check))
+    else:
+        say(tables.validation_line(check), "green" if check.agrees else "bold red")
+    if not check.agrees:
+        raise typer.Exit(1)

@@ -1,0 +1,129 @@
+"""`ladderkit tolerance` and `ladderkit retune`."""
+
+from functools import partial
+from typing import Annotated
+
+import numpy as np
+import typer
+
+import ladderkit as lk
+from ladderkit.cli import arguments as args
+from ladderkit.cli.arguments import count, option
+from ladderkit.cli.terminal import print_json, progress_line, say, show
+from ladderkit.netlist.errors import InputError
+from ladderkit.netlist.files import write_files
+from ladderkit.netlist.values import parse_fraction
+from ladderkit.output import plots, tables
+from ladderkit.output.documents import retuning_document, tolerance_document
+from ladderkit.synthesis.tolerance import ToleranceStudy
+
+
+def tolerance(
+    file: args.File,
+    tolerance: args.Tolerances = None,
+    distribution: args.Distribution = None,
+    passbands: args.Passbands = None,
+    stopbands: args.Stopbands = None,
+    samples: Annotated[str | None, option(metavar="N", help="How many boards to build (10000).")] = None,
+    seed: Annotated[str | None, option(metavar="N", help="The same seed gives the same boards (1).")] = None,
+    trim: Annotated[
+        bool, option("--trim", help="Retune each adjustable inductor on every board.", panel="Tolerance")
+    ] = False,
+    node: Annotated[str | None, option(metavar="NAME", help="A deck's output node (out).")] = None,
+    sweep: args.SweepText = None,
+    min_yield: Annotated[str | None, option(metavar="95%", help="Exit 1 if the yield is lower.")] = None,
+    threads: Annotated[str | None, option(metavar="N", help="Default: one for each core.")] = None,
+    plot: args.Plot = None,
+    as_json: args.Json = False,
+) -> None:
+    """Build many boards in simulation: the yield, the spread, and the parts that matter.
+
+    \b
+    Examples:
+      ladderkit tolerance lpf/design.json --tolerance C=5% --tolerance L=10%
+      ladderkit tolerance lpf/filter.cir --tolerance C=2% --pass :30M:1 --stop 54M::40
+    """
+    image = args.plot_format(plot)
+    with args.blamed_on("--min-yield"):
+        needed = _checked_share(parse_fraction(min_yield)) if min_yield else 0.0
+    options = args.stated(
+        passbands=args.bands("--pass", passbands),
+        stopbands=args.bands("--stop", stopbands),
+        node=node,
+        freq_hz=args.frequencies(None, sweep),
+        samples=count("--samples", samples),
+        seed=count("--seed", seed),
+        distribution=distribution and distribution.lower(),
+        trim=trim,
+        threads=count("--threads", threads),
+    )
+    with progress_line() as progress:
+        study = lk.tolerance_study(args.load(file), args.tolerances(tolerance), progress=progress, **options)
+    if needed and study.outcome is None:
+        raise InputError("--min-yield needs a mask to judge by. Give --pass or --stop.")
+    if plot:
+        write_files(
+            {plot: plots.render([partial(lk.plot_tolerance, study, close_up=near) for near in (False, True)], image)}
+        )
+    if as_json:
+        print_json(tolerance_document(study))
+    else:
+        _print_study(study)
+    if study.outcome and study.outcome.fraction < needed:
+        raise typer.Exit(1)
+
+
+def _checked_share(share: float) -> float:
+    if not 0 <= share <= 1:
+        raise InputError("Give a share from 0% to 100%.")
+    return share
+
+
+def _print_study(study: ToleranceStudy) -> None:
+    trimmed = f"; {', '.join(study.trimmed)} trimmed to resonance" if study.trimmed else ""
+    say(f"{study.samples:,} boards, {study.distribution} distribution, seed {study.seed}{trimmed}.")
+    shown = study.freq_hz[np.linspace(0, len(study.freq_hz) - 1, 9).astype(int)].tolist()
+    if study.nominal:
+        show(tables.mask_table(study.nominal, study.outcome))
+        shown = [
+            edge for band in study.nominal.bands for edge in (band.check.band.low_hz, band.check.band.high_hz) if edge
+        ]
+    show(tables.percentile_table(study, shown))
+    if study.influences:
+        show(tables.influence_table(study))
+    say()
+    if study.outcome is None:
+        say("There is no mask, so there is no yield. Give --pass and --stop for one.")
+        return
+    worst = study.outcome
+    say(f"The worst board has a margin of {tables.decibels(worst.worst_margin_db)}, at {tables.hertz(worst.worst_hz)}.")
+    say(tables.yield_line(worst), "bold")
+
+
+def retune(
+    file: args.DesignFile,
+    by: Annotated[str, option(metavar="inductors|capacitors", help="The parts that vary (inductors).")] = "inductors",
+    shifts: Annotated[str, option("--range", metavar="LOW:HIGH", help="Shifts of the centre (-0.2:0.2).")] = "-0.2:0.2",
+    plot: args.Plot = None,
+    as_json: args.Json = False,
+) -> None:
+    """Move a band filter's centre by one kind of part, and see what becomes of its shape.
+
+    \b
+    Example:
+      ladderkit retune paper/design.json --by capacitors --range=-0.1:0.1
+    """
+    image = args.plot_format(plot)
+    with args.blamed_on("--range"):
+        low, high = map(parse_fraction, args.pieces(shifts, "LOW:HIGH, such as -0.2:0.2", 2))
+    result = lk.retune(args.load_stored(file), by=by, shifts=(low, high))
+    if plot:
+        write_files(
+            {plot: plots.render([partial(lk.plot_retuning, result), partial(lk.plot_distortion, result)], image)}
+        )
+    if as_json:
+        print_json(retuning_document(result))
+        return
+    say(result.tunable.design.title, "bold")
+    for table in tables.retuning_tables(result):
+        show(table)

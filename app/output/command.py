@@ -1,0 +1,56 @@
+"""The command line that reproduces a design."""
+
+import shlex
+from collections.abc import Iterator
+from dataclasses import MISSING, fields
+from decimal import Decimal
+from typing import Any
+
+from ladderkit.synthesis.result import Design
+
+_PREFIXES = {-12: "p", -9: "n", -6: "u", -3: "m", 0: "", 3: "k", 6: "M", 9: "G"}
+_UNITS = ("_hz", "_ohm", "_f", "_h")
+_SPECIAL = ("kind", "band_hz", "passbands", "stopbands", "stock", "stock_file", "pinned", "models", "tolerance")
+
+
+def _typed(value: float | None, *, prefixed: bool = True) -> str:
+    """A value as one would type it, which reads back as the very same float."""
+    if value is None:
+        return ""
+    exact = Decimal(repr(value))
+    power = min(max(exact.adjusted() // 3 * 3, -12), 9) if prefixed and value else 0
+    return f"{exact.scaleb(-power).normalize():f}{_PREFIXES[power]}"
+
+
+def _stated(record: Any) -> Iterator[list[str]]:
+    """A flag for each field that is not at its default. A flag is its field's name without the unit."""
+    for field in fields(record):
+        value = getattr(record, field.name)
+        if field.name in _SPECIAL or (field.default is not MISSING and value == field.default):
+            continue
+        unit = next((unit for unit in (*_UNITS, "_db") if field.name.endswith(unit)), "")
+        flag = "--" + field.name.removesuffix(unit).replace("_", "-")
+        yield (
+            [flag]
+            if value is True
+            else [flag, _typed(value, prefixed=unit in _UNITS) if isinstance(value, float) else str(value)]
+        )
+
+
+def command_for(design: Design) -> str:
+    request, choice = design.request, design.choice
+    options = [["ladderkit", "design", request.kind], *_stated(request)]
+    options += [["--band", ":".join(map(_typed, request.band_hz))]] if request.band_hz else []
+    for flag, bands in (("--pass", request.passbands), ("--stop", request.stopbands)):
+        options += [
+            [flag, f"{_typed(b.low_hz)}:{_typed(b.high_hz)}:{_typed(b.loss_db, prefixed=False)}"] for b in bands
+        ]
+    options += _stated(choice)
+    options += [["--stock", choice.stock_file or "stock.csv"]] if choice.stock else []
+    for ref, values in choice.pinned.items():
+        options.append(["--set", f"{ref}={'+'.join(map(_typed, values if isinstance(values, tuple) else ()))}"])
+    options += [["--model", f"{ref}={model.source or 'FILE'}"] for ref, model in choice.models.items()]
+    options += [
+        ["--tolerance", f"{key}={(100 * Decimal(repr(v))).normalize():f}%"] for key, v in choice.tolerance.items()
+    ]
+    return shlex.join(word for option in options for word in option)

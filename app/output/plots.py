@@ -1,0 +1,227 @@
+"""Plots. Each function takes matplotlib axes, or makes some, and returns them."""
+
+import io
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ladderkit.analysis.small_signal import group_delay
+from ladderkit.netlist.arrays import Complexes, Floats
+from ladderkit.netlist.errors import InputError
+from ladderkit.netlist.values import format_value
+from ladderkit.output.views import deepest_db, is_wide, overview_hz, passband_hz
+from ladderkit.synthesis.mask import PASS, RETURN, Verdict, decibels_down
+from ladderkit.synthesis.result import Design
+from ladderkit.synthesis.retuning import Retuning
+from ladderkit.synthesis.tolerance import ToleranceStudy
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+FORMATS = ("png", "svg", "pdf")
+_BLUE, _ORANGE, _GREY, _RED = "#1f5fa8", "#d9822b", "#666666", "#c0392b"
+
+Painter = Callable[["Axes"], object]
+
+
+def _axes(ax: "Axes | None", title: str, label: str) -> "Axes":
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(figsize=(8, 4), layout="constrained")[1]
+    ax.set_title(title, loc="left", fontsize=11, y=1.0, parse_math=False)
+    ax.set_ylabel(label)
+    ax.grid(True, color="#dddddd", linewidth=0.6)
+    return ax
+
+
+def _frequency_axis(ax: "Axes", freq_hz: Floats, *, log: bool | None = None) -> None:
+    from matplotlib import ticker
+
+    low, high = float(freq_hz.min()), float(freq_hz.max())
+    if is_wide(freq_hz) if log is None else log:
+        ax.set_xscale("log")
+        ax.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high < 1000 * low else (1,), numticks=9))
+        ax.xaxis.set_minor_locator(ticker.NullLocator())
+    else:
+        ax.xaxis.set_major_locator(ticker.MaxNLocator(7, steps=[1, 2, 5, 10]))
+    ax.xaxis.set_major_formatter(ticker.FuncFormatter(lambda value, _: format_value(value, "Hz", digits=8)))
+    if high > low:
+        ax.set_xlim(low, high)
+
+
+def _legend(ax: "Axes", columns: int) -> None:
+    """Above the axes, where it can hide no curve."""
+    legend = ax.legend(
+        loc="lower right",
+        bbox_to_anchor=(1, 0.99),
+        ncols=columns,
+        frameon=False,
+        fontsize=9,
+        borderaxespad=0,
+        columnspacing=1.2,
+    )
+    for text in legend.get_texts():
+        text.set_parse_math(False)
+
+
+def _draw_mask(ax: "Axes", verdict: Verdict | None, sorts: Iterable[str], *, freq_hz: Floats) -> None:
+    """Shade what each band forbids, and mark each point that fails."""
+    label: str | None = "mask"
+    for band in verdict.bands if verdict else ():
+        check = band.check
+        low, high = max(check.low_hz, freq_hz.min()), min(check.high_hz, freq_hz.max())
+        if check.sort not in sorts or low > high:
+            continue
+        colour = _ORANGE if check.sort == RETURN else _RED
+        far = 1000 if check.sort == PASS else -1000
+        if check.sort != RETURN:
+            ax.fill_between([low, high], check.limit_db, far, color=colour, alpha=0.12, linewidth=0, label=label)
+            label = None
+        ax.plot([low, high], [check.limit_db] * 2, color=colour, linewidth=1.2, marker="|", markersize=5)
+        if band.margin_db < -1e-9:
+            ax.plot(band.worst_hz, band.worst_db, "x", color=_RED, markersize=9, markeredgewidth=2)
+
+
+def plot_loss(design: Design, ax: "Axes | None" = None) -> "Axes":
+    """Loss and return loss over both skirts, with the mask drawn in."""
+    ax, freq = _axes(ax, "Loss and return loss", "dB"), overview_hz(design)
+    loss = design.loss_db(freq)
+    ax.plot(freq, loss, color=_BLUE, label="loss")
+    ax.plot(freq, design.return_loss_db(freq), color=_ORANGE, linewidth=1, label="return loss")
+    _draw_mask(ax, design.mask, (PASS, "stop", RETURN), freq_hz=freq)
+    deepest = deepest_db(design, loss)
+    ax.set_ylim(deepest, -deepest / 25)
+    _frequency_axis(ax, freq)
+    _legend(ax, 3)
+    return ax
+
+
+def _passband_limits(design: Design, freq_hz: Floats, loss_db: Floats) -> tuple[float, float]:
+    inside = loss_db[design.spec.frequency_map.prototype(freq_hz) <= 1]
+    limits = [band.loss_db for band in design.spec.passbands]
+    top = float(loss_db.min())
+    depth = max(float(np.percentile(inside, 80)) - top if len(inside) else 0, design.spec.ripple_db or 0.3, 0.02)
+    depth = max(2.5 * min(depth, 4), 1.3 * (max(limits, default=top) - top))
+    return top + depth, top - depth / 5
+
+
+def plot_passband(design: Design, ax: "Axes | None" = None) -> "Axes":
+    """The pass band close up: the ideal, nearest rounding and the chosen parts."""
+    ax, freq, spec = _axes(ax, "Pass band", "loss, dB"), passband_hz(design), design.spec
+    ideal = decibels_down(design.ideal.magnitude(spec.frequency_map.prototype(freq)))
+    if not spec.amplifier and spec.topology == "ladder":  # the level of the lossless ladder between these terminations
+        ideal += spec.mismatch_db - decibels_down(design.ideal.magnitude(0.0))
+    loss = design.loss_db(freq)
+    ax.plot(freq, ideal, color=_GREY, linestyle="--", linewidth=1, label="ideal")
+    if design.nearest is not design:
+        ax.plot(freq, design.nearest.loss_db(freq), color=_ORANGE, linewidth=1, label="nearest rounding")
+    ax.plot(freq, loss, color=_BLUE, label="chosen parts")
+    _draw_mask(ax, design.mask, (PASS,), freq_hz=freq)
+    bottom, top = _passband_limits(design, freq, loss)
+    ax.set_ylim(bottom, min(top, float(ideal.min()) - (bottom - top) / 20))
+    _frequency_axis(ax, freq, log=False if spec.kind == "lowpass" else None)
+    _legend(ax, 4)
+    return ax
+
+
+def plot_delay(design: Design, ax: "Axes | None" = None) -> "Axes":
+    """Group delay over the pass band."""
+    from matplotlib import ticker
+
+    ax, freq = _axes(ax, "Group delay", ""), passband_hz(design)
+    delay, loss = group_delay(design.circuit, freq, "out"), design.loss_db(freq)
+    delay[loss > loss.min() + 20] = np.nan  # the delay through a notch means nothing
+    ax.plot(freq, delay, color=_BLUE)
+    ax.set_ylim(bottom=min(0.0, float(np.nanmin(delay))))
+    ax.yaxis.set_major_formatter(ticker.FuncFormatter(lambda value, _: format_value(value, "s")))
+    _frequency_axis(ax, freq, log=False if design.spec.kind == "lowpass" else None)
+    return ax
+
+
+def plot_tolerance(study: ToleranceStudy, ax: "Axes | None" = None, *, close_up: bool = False) -> "Axes":
+    """The spread of the loss from board to board: all of it, or with `close_up` the pass band's."""
+    ax, freq, curves = (
+        _axes(ax, "Tolerance: pass band" if close_up else "Tolerance", "loss, dB"),
+        study.freq_hz,
+        study.loss_db,
+    )
+    ax.fill_between(freq, curves[1], curves[99], color=_BLUE, alpha=0.18, linewidth=0, label="1 to 99 %")
+    ax.fill_between(freq, curves[5], curves[95], color=_BLUE, alpha=0.28, linewidth=0, label="5 to 95 %")
+    ax.plot(freq, study.nominal_db, color=_BLUE, linewidth=1, label="nominal")
+    checks = [band.check for band in study.nominal.bands if band.check.sort != RETURN] if study.nominal else []
+    top, passes = float(curves[1].min()), [check for check in checks if check.sort == PASS]
+    if close_up:
+        near = np.flatnonzero(study.nominal_db <= max([top + 3, *(check.limit_db for check in passes)]))
+        freq = freq[max(near.min(initial=len(freq)) - 3, 0) : near.max(initial=0) + 4] if len(near) else freq
+        depth = max(1.6 * (max(c.limit_db for c in passes) - top), 0.2) if passes else 4.0
+    else:
+        depth = max([min(float(np.percentile(curves[99], 99)) - top + 5, 80), *(c.limit_db + 20 - top for c in checks)])
+    _draw_mask(ax, study.nominal, (PASS,) if close_up else (PASS, "stop"), freq_hz=freq)
+    ax.set_ylim(top + depth, top - depth / 20)
+    _frequency_axis(ax, freq)
+    _legend(ax, 4)
+    return ax
+
+
+def plot_retuning(result: Retuning, ax: "Axes | None" = None, *, shifts: Sequence[float] | None = None) -> "Axes":
+    """The response at several shifts, by default both ends and the best, each against its own centre."""
+    ax, where = _axes(ax, f"Retuned by {result.tunable.by}", "Ka·|H|"), result.tunable.design.spec.frequency_map
+    omega_n = np.linspace(*where.sides(0.25 if where.is_inverted else 1.5).ravel() / where.hz, 401)
+    for shift in (result.ends[0].shift, result.best_shift, result.ends[1].shift) if shifts is None else shifts:
+        ax.plot(omega_n, result.gain * result.tunable.magnitude(shift, omega_n), label=f"Δ = {round(shift, 4) + 0.0:g}")
+    ax.set_xlabel("frequency over the shifted centre")
+    ax.set_xlim(omega_n[0], omega_n[-1])
+    _legend(ax, 5)
+    return ax
+
+
+def plot_distortion(result: Retuning, ax: "Axes | None" = None) -> "Axes":
+    """The paper's I(Δ) or J(Δ). Call it twice on the same axes to compare them."""
+    ax = _axes(ax, "Distortion", "× 10⁻⁶")
+    name = "I(Δ), inductors" if result.tunable.by == "inductors" else "J(Δ), capacitors"
+    ax.plot(result.shifts, result.distortion * 1e6, label=name)
+    ax.set_xlabel("shift Δ")
+    _legend(ax, 2)
+    return ax
+
+
+def plot_curves(
+    freq_hz: Floats, curves: Mapping[str, Complexes], ax: "Axes | None" = None, *, phase: bool = False
+) -> "Axes":
+    """The magnitude, or the phase, of complex curves such as `ac` gives, by name."""
+    ax, order = _axes(ax, "Phase" if phase else "Magnitude", "degrees" if phase else "dB"), np.argsort(freq_hz)
+    for name, values in curves.items():
+        shown = np.degrees(np.angle(values)) if phase else np.where(values == 0, np.nan, -decibels_down(values))
+        ax.plot(freq_hz[order], shown[order], label=f" {name}", marker="o" if len(order) < 12 else None)
+    if not phase:
+        ax.set_ylim(bottom=max(ax.get_ylim()[0], ax.get_ylim()[1] - 220))
+    _frequency_axis(ax, freq_hz)
+    _legend(ax, 5)
+    return ax
+
+
+def image_format(path: Path) -> str:
+    if path.suffix.lower()[1:] not in FORMATS:
+        raise InputError(f"Cannot tell what to draw {path} as. End its name in .png, .svg or .pdf.")
+    return path.suffix.lower()[1:]
+
+
+def render(painters: Sequence[Painter], file_format: str, *, height: float = 3.1, live_text: bool = False) -> bytes:
+    """Stack some plots in one image. With `live_text` an SVG keeps its text as text, which is smaller and quicker."""
+    import matplotlib
+    from matplotlib.figure import Figure
+
+    total = height * len(painters)
+    settings: Any = {"svg.fonttype": "none" if live_text else "path", "svg.hashsalt": "ladderkit", "font.size": 9.5}
+    with matplotlib.rc_context(settings):
+        figure = Figure(figsize=(8, total))
+        for row, paint in enumerate(painters):
+            bottom = (len(painters) - 1 - row) * height + 0.48
+            paint(figure.add_axes((0.09, bottom / total, 0.865, (height - 0.8) / total)))
+        data = io.BytesIO()
+        undated = {"svg": {"Date": None, "Creator": None, "Format": None, "Type": None}, "pdf": {"CreationDate": None}}
+        figure.savefig(data, format=file_format, dpi=130, metadata=undated.get(file_format))
+    return data.getvalue()

@@ -1,0 +1,110 @@
+"""The report: one HTML file that works offline, and the shorter view that notebooks show."""
+
+import re
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from importlib import resources
+from typing import Any
+
+import numpy as np
+
+from ladderkit.analysis.ngspice import NgspiceError, Validation, validate
+from ladderkit.output import plots, tables
+from ladderkit.output.command import command_for
+from ladderkit.output.schematic import schematic_svg
+from ladderkit.output.spreadsheet import bom_table
+from ladderkit.output.views import overview_hz, passband_hz
+from ladderkit.synthesis.result import Design
+from ladderkit.synthesis.tolerance import has_tolerances, tolerance_study
+from ladderkit.version import __version__
+
+
+@dataclass(frozen=True)
+class Report:
+    """The page, and its ngspice check. If that is None, `check_text` says why it was not run."""
+
+    html: str
+    check: Validation | None
+    check_text: str
+
+
+@cache
+def _environment() -> Any:
+    import jinja2
+
+    def load(name: str) -> str:
+        return resources.files("ladderkit.output").joinpath(name).read_text(encoding="utf-8")
+
+    return jinja2.Environment(loader=jinja2.FunctionLoader(load), autoescape=True, trim_blocks=True, lstrip_blocks=True)
+
+
+def _inline(svg: str, name: str) -> str:
+    """An SVG fit to stand beside others in a page: no prologue, no page-wide style, and ids of its own."""
+    body = re.sub(r"<style.*?</style>|<metadata.*?</metadata>", "", svg[svg.index("<svg") :], flags=re.DOTALL)
+    body = re.sub(r' xmlns(:\w+)?="[^"]*"| xml:lang="\w+"', "", body).replace("xlink:href", "href")
+    return re.sub(r'( id="|url\(#|href="#)', rf"\1{name}-", body)
+
+
+def _without_empty_columns(table: tables.Table) -> tables.Table:
+    kept = [i for i in range(len(table.headings)) if any(row[i] for row in table.rows)]
+    return replace(
+        table, headings=[table.headings[i] for i in kept], rows=[[row[i] for i in kept] for row in table.rows]
+    )
+
+
+def _ngspice_check(design: Design) -> tuple[Validation | None, str]:
+    try:
+        check = validate(design.circuit)
+    except NgspiceError as error:
+        return None, f"The ngspice check was not run. {error}"
+    return check, tables.validation_line(check)
+
+
+def make_report(design: Design, *, ngspice: bool = True) -> Report:
+    """All that a builder needs, on one page."""
+    design.circuit  # noqa: B018 - built once, before another thread needs it
+    with ThreadPoolExecutor(1) as background:  # ngspice is a process of its own, so it runs while we draw
+        checking = background.submit(_ngspice_check, design) if ngspice else None
+        painters: dict[str, plots.Painter] = {
+            "loss": partial(plots.plot_loss, design),
+            "passband": partial(plots.plot_passband, design),
+            "delay": partial(plots.plot_delay, design),
+        }
+        study = None
+        if has_tolerances(design):
+            freq = np.union1d(*(grid[:: 1 + len(grid) // 150] for grid in (overview_hz(design), passband_hz(design))))
+            study = tolerance_study(design, freq_hz=freq)
+            painters["spread"] = partial(plots.plot_tolerance, study)
+            painters["closeup"] = partial(plots.plot_tolerance, study, close_up=True)
+        images = {
+            name: _inline(plots.render([paint], "svg", live_text=True).decode(), name)
+            for name, paint in painters.items()
+        }
+        schematic = _inline(schematic_svg(design), "schematic")
+        check, check_text = checking.result() if checking else (None, "The ngspice check was not run.")
+    outcome = study.outcome if study else None
+    html = (
+        _environment()
+        .get_template("report.html")
+        .render(
+            design=design,
+            tables=tables,
+            failed=(design.mask is not None and not design.mask.met) or (check is not None and not check.agrees),
+            schematic=schematic,
+            images=images,
+            study=study,
+            outcome=outcome,
+            bom=_without_empty_columns(bom_table(design)),
+            check=check,
+            check_text=check_text,
+            command=command_for(design),
+            version=__version__,
+        )
+    )
+    return Report(html, check, check_text)
+
+
+def notebook_html(design: Design) -> str:
+    template = _environment().get_template("notebook.html")
+    return str(template.render(design=design, tables=tables, schematic=_inline(schematic_svg(design), "schematic")))

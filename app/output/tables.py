@@ -1,0 +1,279 @@
+"""Results as rows of text, which the terminal, the report and notebooks all show."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from ladderkit.analysis.ngspice import Validation
+from ladderkit.analysis.yields import Yield
+from ladderkit.netlist.values import UNIT_OF_KIND, format_value
+from ladderkit.synthesis.build import INSTANCE
+from ladderkit.synthesis.extraction import MAX_REALISATIONS
+from ladderkit.synthesis.figures import Extremum
+from ladderkit.synthesis.mask import PASS, Verdict
+from ladderkit.synthesis.parts import Part
+from ladderkit.synthesis.result import Design
+from ladderkit.synthesis.retuning import Retuning
+from ladderkit.synthesis.tolerance import ToleranceStudy
+
+_MOST_INFLUENCES = 12
+_ORIGINS = {"exact": "wind or adjust", "set": "as set", "model": "vendor model", "stock": "stock"}
+
+
+@dataclass(frozen=True)
+class Table:
+    """With no `headings`, each row is a label and its text."""
+
+    title: str
+    headings: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+
+def hertz(value: float, digits: int = 5) -> str:
+    return format_value(value, "Hz", digits=digits)
+
+
+def percent(fraction: float) -> str:
+    return f"{100 * fraction:.3g} %"
+
+
+def decibels(value: float) -> str:
+    """Two decimals, or more where that would hide a small figure's sign."""
+    return f"{value:.2f} dB" if abs(value) >= 0.1 else f"{round(value, 4) + 0.0:.{3 if abs(value) >= 5e-4 else 4}f} dB"
+
+
+def _digits(design: Design) -> int:
+    """Enough figures to place a frequency within a narrow band."""
+    return max(5, 4 + math.ceil(math.log10(design.spec.q or 1)))
+
+
+def verdict_line(design: Design) -> str:
+    if design.mask is None:
+        return f"No mask was given. The rms error against the ideal response is {design.rms_error:.3g}."
+    worst = design.mask.worst
+    if design.mask.met:
+        return f"Meets the mask with {decibels(max(worst.margin_db, 0))} of margin."
+    return f"FAILS the mask by {decibels(-worst.margin_db)} at {hertz(worst.worst_hz)} ({worst.check.sort} band)."
+
+
+def edge_meaning(design: Design) -> str:
+    spec = design.spec
+    if spec.response == "equiripple":
+        return "where the gain is 1/√2 of the ripple's mean"
+    if spec.edge == "3db":
+        return "3.01 dB below the peak"
+    return (
+        "the edge of the stop band's ripple" if spec.response == "inverse-chebyshev" else "the edge of the ripple band"
+    )
+
+
+def specification_table(design: Design) -> Table:
+    spec, choice, where, digits = design.spec, design.choice, design.spec.frequency_map, _digits(design)
+    shape = [f"{spec.ripple_db:g} dB ripple"] if spec.ripple_db else []
+    shape += [f"{spec.attenuation_db:g} dB attenuation"] if spec.attenuation_db else []
+    edges = " to ".join(hertz(edge, digits) for edge in where.edges_hz)
+    ends = (format_value(ohms, "Ω", digits=5) for ohms in design.ladder.terminations.values())
+    count = len(design.realisations)
+    which = (
+        f"; realisation {design.realisation} of {count}{' listed' * (count == MAX_REALISATIONS)}" if count > 1 else ""
+    )
+    layout = f"{spec.first} first{which}"
+    if spec.topology == "coupled":
+        layout = f"{design.order} capacitor-coupled {'parallel' if spec.first == 'shunt' else 'series'} resonators"
+    rows = [
+        ("Response", ", ".join([str(spec.response), f"order {design.order}", *shape])),
+        ("Band edges" if where.is_band else "Cutoff", f"{edges} ({edge_meaning(design)})"),
+        *([("Centre", f"{hertz(where.hz, digits)}, Q {where.q:.4g}")] if where.is_band else []),
+        (
+            "Source, load",
+            ", ".join(ends) + (f", then an amplifier of gain {design.gain:.4g}" if spec.amplifier else ""),
+        ),
+        ("Ladder", layout),
+        ("Part models", _part_models(design)),
+        ("Parts chosen by", _method(design)),
+    ]
+    if choice.tolerance:
+        rows.append(("Tolerances", ", ".join(f"{key} ±{percent(value)}" for key, value in choice.tolerance.items())))
+    return Table("Specification", (), rows)
+
+
+def _part_models(design: Design) -> str:
+    choice, at = design.choice, hertz(design.q_at_hz)
+    words = [
+        f"{noun} Q {q:g} at {at}"
+        for noun, q in (("inductor", choice.inductor_q), ("capacitor", choice.capacitor_q))
+        if q
+    ]
+    resonances = (("inductor", choice.inductor_srf_hz), ("capacitor", choice.capacitor_srf_hz))
+    words += [f"{noun} self-resonance {hertz(srf)}" for noun, srf in resonances if srf]
+    words += [f"{format_value(choice.stray_f, 'F')} stray at each node"] if choice.stray_f else []
+    words += [f"the stock list's Q at {at}"] if any(c.q for part in design.parts for c in part.components) else []
+    words += (
+        ["the stock list's self-resonance"] if any(c.srf_hz for part in design.parts for c in part.components) else []
+    )
+    words += [f"a vendor's model for {ref}" for ref in choice.models]
+    return ", ".join(words) or "lossless (give --inductor-q for real coils)"
+
+
+def _method(design: Design) -> str:
+    if design.choice.method == "nearest":
+        return "rounding each to the nearest value"
+    if not any(part.origin in ("series", "stock") for part in design.parts):
+        return "no search of standard values: every part is set or exact"
+    aim = {"error": "least rms error", "margin": "widest margin", "yield": "highest yield"}[design.search.objective]
+    claim = f"optimal over {design.search.proof}" if design.search.proof else "the best found, not a proven best"
+    return f"search for {aim}; {claim}"
+
+
+def _place(design: Design, part: Part) -> str:
+    if part.kind == "R":
+        return "source" if part.ref == "RS" else "load"
+    branch = design.ladder.branches[int(part.ref[1:]) - 1]
+    joined = "" if branch.resonance_hz is None else " tank" if branch.parallel else " L-C"
+    return branch.position + joined
+
+
+def parts_table(design: Design) -> Table:
+    """The chosen parts, beside the ideal values and plain rounding."""
+    compared = design.nearest is not design
+    rows = []
+    for part, rounded in zip(design.parts, design.nearest_parts, strict=True):
+        numbers = ", ".join(component.part_number for component in part.components if component.part_number)
+        origin = numbers or _ORIGINS.get(part.origin) or design.choice.source_of(part.kind)
+        ideal = format_value(part.ideal, UNIT_OF_KIND[part.kind], digits=5)
+        rows.append((part.ref, part.label, _place(design, part), origin, ideal, *([rounded.label] * compared)))
+    return Table("Parts", ("Part", "Value", "Place", "From", "Ideal", *(["Nearest rounding"] * compared)), rows)
+
+
+def comparison_table(design: Design) -> Table:
+    designs = [design] if design.nearest is design else [design, design.nearest]
+    rows = [("rms error", *(f"{one.rms_error:.3g}" if one.rms_error > 1e-9 else "0" for one in designs))]
+    if design.mask is not None:
+        rows.insert(0, ("Worst margin", *(decibels(one.mask.margin_db) for one in designs if one.mask)))
+    return Table("Result", ("", "These parts", "Nearest rounding")[: len(designs) + 1], rows)
+
+
+def mask_table(verdict: Verdict, outcome: Yield | None = None) -> Table:
+    rows = [
+        (
+            band.check.sort,
+            str(band.check.band),
+            f"{'≤' if band.check.sort == PASS else '≥'} {band.check.limit_db:g} dB",
+            decibels(band.worst_db),
+            hertz(band.worst_hz),
+            decibels(band.margin_db) + ("" if band.margin_db >= -1e-9 else " FAILS"),
+            *([percent(outcome.failures[i] / outcome.samples)] if outcome else []),
+        )
+        for i, band in enumerate(verdict.bands)
+    ]
+    return Table(
+        "Mask", ("Band", "Range", "Limit", "Worst", "At", "Margin", *(["Boards failing"] * bool(outcome))), rows
+    )
+
+
+def tuning_table(design: Design) -> Table:
+    rows = []
+    for k, freq in design.tuning_hz.items():
+        branch = design.ladder.branches[k - 1]
+        rows.append((f"L{k} with C{k}", "parallel" if branch.parallel else "series", hertz(freq, _digits(design))))
+    return Table("Tuning (each pair alone, out of circuit)", ("Resonator", "Joined in", "Resonates at"), rows)
+
+
+def _extrema_text(extrema: Iterable[Extremum]) -> str:
+    return ", ".join(f"{round(e.db, 3) + 0.0:+.3f} dB at {e.omega:.3f}" for e in extrema)
+
+
+def figures_table(design: Design) -> Table:
+    """The paper's system (7)."""
+    edges = " to ".join(hertz(edge, _digits(design)) for edge in design.shape.edges_hz)
+    rows = [
+        ("Gain Ka", f"{design.gain:#.4g}"),
+        *([("Q", f"{design.q:#.4g}")] if design.q else []),
+        (
+            "Edges" if design.spec.frequency_map.is_band else "Edge",
+            edges or "the response never crosses the edge level",
+        ),
+        (f"Extrema ({len(design.extrema)})", _extrema_text(design.extrema)),
+    ]
+    return Table("As built (levels after the gain Ka, at prototype frequencies)", (), rows)
+
+
+def realisations_table(design: Design) -> Table:
+    rows = [
+        (str(number), ", ".join(f"{ref} {format_value(v, UNIT_OF_KIND[ref[0]])}" for ref, v in ladder.values.items()))
+        for number, ladder in enumerate(design.realisations, 1)
+    ]
+    return Table("Realisations", ("K", "Ideal values"), rows)
+
+
+def yield_line(outcome: Yield) -> str:
+    places = 2 if outcome.samples >= 10_000 else 1
+    low, high = outcome.interval
+    share, low, high = (
+        f(value * 10 ** (2 + places)) / 10**places
+        for f, value in ((math.floor, outcome.fraction + 1e-12), (math.floor, low), (math.ceil, high))
+    )
+    return f"Yield {share:.{places}f} % of {outcome.samples:,} boards (95 % confidence: {low:.{places}f} to {high:.{places}f} %)."
+
+
+def influence_table(study: ToleranceStudy) -> Table:
+    worst = {
+        name.removeprefix(f"{INSTANCE}."): value / study.board_values[name] - 1
+        for name, value in (study.outcome.worst_values if study.outcome else {}).items()
+        if study.board_values[name]
+    }
+    rows = [
+        (
+            one.name,
+            f"±{percent(one.tolerance)}",
+            decibels(one.change_db),
+            hertz(one.freq_hz),
+            *([f"{100 * worst[one.name]:+.1f} %" if one.name in worst else ""] if worst else []),
+        )
+        for one in study.influences[:_MOST_INFLUENCES]
+    ]
+    cut = f"; {len(rows)} of {len(study.influences)}" if len(rows) < len(study.influences) else ""
+    headings = ("Part", "Tolerance", "Moves the loss by", "At", *(["On the worst board"] * bool(worst)))
+    return Table(f"Sensitivity (most important first{cut})", headings, rows)
+
+
+def percentile_table(study: ToleranceStudy, freq_hz: Iterable[float]) -> Table:
+    places = sorted({int(abs(study.freq_hz - freq).argmin()) for freq in freq_hz})
+    curves = [study.nominal_db, *study.loss_db.values()]
+    rows = [(hertz(study.freq_hz[i]), *(f"{curve[i]:.2f}" for curve in curves)) for i in places]
+    return Table(
+        "Loss in dB, by percentile of boards", ("Frequency", "Nominal", *(f"{p} %" for p in study.loss_db)), rows
+    )
+
+
+def retuning_tables(result: Retuning) -> list[Table]:
+    by, (low, high) = result.tunable.by, result.ends
+    summary = [
+        ("Centre", f"{hertz(low.center_hz)} to {hertz(high.center_hz)}"),
+        ("Tuning ratio χ", f"{result.tuning_ratio:.4g}"),
+        ("Overlap ratio", f"{result.overlap_ratio:.4g}"),
+        ("Gain Ka", f"{result.gain:#.4g}"),
+        (f"Mean of {'I' if by == 'inductors' else 'J'}(Δ)", f"{result.mean_distortion:.4g}"),
+        (
+            "Least distortion",
+            f"at Δ = {round(result.best_shift, 4) + 0.0:+.4f}, a centre of {hertz(result.best_center_hz)}",
+        ),
+    ]
+    ends = [(f"{end.shift:+g}", f"{end.q:.3f}" if end.q else "none", _extrema_text(end.extrema)) for end in result.ends]
+    parts = []
+    for part in result.tunable.parts:
+        span = (format_value(part.value / (1 + end.shift) ** 2, UNIT_OF_KIND[part.kind]) for end in result.ends)
+        parts.append((part.ref, part.label, " to ".join(span) if part.kind == result.tunable.kind else "fixed"))
+    return [
+        Table(f"Retuning by {by}", (), summary),
+        Table("At the ends of the range", ("Δ", "Q", "Extrema (at prototype frequencies)"), ends),
+        Table("Parts", ("Part", "At Δ = 0", "Over the range"), parts),
+    ]
+
+
+def validation_line(check: Validation) -> str:
+    return (
+        f"ngspice {'agrees' if check.agrees else 'DISAGREES'}: the largest relative difference is {check.max_error:.1e} "
+        f"(limit {check.tolerance:g}), at node {check.worst_node} and {hertz(check.worst_hz)}, over {check.nodes} nodes "
+        f"and {check.points} frequencies."
+    )

@@ -1,0 +1,202 @@
+"""`design.json`: a design stored whole, with its stock and models inside it.
+
+The figures in the file are for other programs. Loading takes the specification and the parts, and works them out again.
+"""
+
+import json
+import math
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import Any
+
+from ladderkit.netlist.circuit import Circuit
+from ladderkit.netlist.elements import ELEMENT_OF_LETTER
+from ladderkit.netlist.errors import InputError, quoted
+from ladderkit.netlist.files import PathLike, read_text, write_files
+from ladderkit.netlist.values import positive, whole
+from ladderkit.output.documents import extrema_document, mask_document, to_json, yield_document
+from ladderkit.spice_models.part_model import PartModel
+from ladderkit.synthesis.choice import PartChoice
+from ladderkit.synthesis.ladder import Branch, Ladder
+from ladderkit.synthesis.parts import Component, Part
+from ladderkit.synthesis.realise import complete
+from ladderkit.synthesis.result import Design, SearchRecord
+from ladderkit.synthesis.search.space import check_references
+from ladderkit.synthesis.spec import Band, FilterSpec, one_of
+from ladderkit.synthesis.tolerance import stated_yield
+from ladderkit.version import __version__
+
+FORMAT = 1
+MAX_DESIGN_BYTES = 20_000_000
+_MAX_BRANCHES = 64
+
+
+def design_document(design: Design) -> dict[str, Any]:
+    """What `design.json` holds and `design --json` prints."""
+    choice = {field.name: getattr(design.choice, field.name) for field in fields(PartChoice)}
+    choice["stock"] = [asdict(item) for item in choice["stock"]]
+    choice["models"] = {
+        ref: {**asdict(model), "elements": [{"letter": e.letter, **asdict(e)} for e in model.elements]}
+        for ref, model in design.choice.models.items()
+    }
+    outcome = stated_yield(design)
+    return {
+        "format": FORMAT,
+        "generator": f"ladderkit {__version__}",
+        "title": design.title,
+        "spec": asdict(design.spec),
+        "order": design.order,
+        "parts": [_part_document(part) for part in design.parts],
+        "gain": design.gain,
+        "q": design.q,
+        "edges_hz": design.shape.edges_hz,
+        "extrema": extrema_document(design.extrema),
+        "rms_error": design.rms_error,
+        "mask": mask_document(design.mask),
+        **(yield_document(outcome) if outcome else {}),
+        "search": asdict(design.search),
+        "notes": design.notes,
+        "warnings": design.warnings,
+        "advice": design.advice,
+        "nearest": {
+            "rms_error": design.nearest.rms_error,
+            "mask": mask_document(design.nearest.mask),
+            "parts": [_part_document(part) for part in design.nearest_parts],
+        },
+        "branches": [{"position": branch.position, "parallel": branch.parallel} for branch in design.ladder.branches],
+        "realisation": design.realisation,
+        "realisations": [ladder.values for ladder in design.realisations],
+        "request": asdict(design.request),
+        "choice": choice,
+    }
+
+
+def _part_document(part: Part) -> dict[str, Any]:
+    details = [
+        {k: v for k, v in asdict(c).items() if k not in ("kind", "value") and v not in (None, "")}
+        for c in part.components
+    ]
+    basics = {"ref": part.ref, "kind": part.kind, "value": part.value, "ideal": part.ideal, "made_of": part.made_of}
+    return {**basics, "origin": part.origin, **({"details": details} if any(details) else {})}
+
+
+def save_design(design: Design, path: PathLike) -> None:
+    """Write `design.json` alone. `write_outputs` writes it with the deck, parts list and report."""
+    write_files({Path(path): to_json(design_document(design))})
+
+
+def load_design(path: PathLike) -> Design:
+    """Read a `design.json` from this release or any earlier one."""
+    try:
+        document = json.loads(read_text(path, max_bytes=MAX_DESIGN_BYTES))
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path} is not valid JSON (line {error.lineno}: {error.msg}). Is it a design.json?") from None
+    except InputError:
+        raise
+    except (RecursionError, ValueError):
+        raise InputError(f"{path} is not a design: it is nested too deeply, or holds too long a number.") from None
+    if not isinstance(document, dict) or "format" not in document:
+        raise InputError(
+            f'{path} is not a ladderkit design: it has no "format". Make one with `ladderkit design --out DIR`.'
+        )
+    if type(document["format"]) is not int or document["format"] != FORMAT:
+        raise InputError(
+            f"{path} has format {quoted(document['format'])}, and this ladderkit reads format {FORMAT}. "
+            "If a newer release wrote it, upgrade ladderkit."
+        )
+    try:
+        return _design_from(document)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except KeyError as error:
+        raise InputError(f"{path} is damaged: {quoted(error.args[0])} is missing or unknown.") from None
+    except (TypeError, ValueError, AttributeError, IndexError, OverflowError) as error:
+        raise InputError(f"{path} is damaged: a field has the wrong shape ({str(error)[:120]}).") from None
+
+
+def _design_from(document: dict[str, Any]) -> Design:
+    spec, given = _spec_from(document["spec"]), document["choice"]
+    if complete(spec) != spec or spec.first is None:
+        raise InputError('"spec" must state the response, its figures, the first branch and the topology.')
+    choice = PartChoice(
+        **{
+            **given,
+            "stock": [Component(**item) for item in given["stock"]],
+            "models": {ref: _model_from(model) for ref, model in given["models"].items()},
+        }
+    )
+    whole(len(document["branches"]), "The number of branches", 1, _MAX_BRANCHES)
+    ladders = tuple(_ladder_from(document["branches"], values, spec) for values in document["realisations"])
+    check_references(list(ladders[0].values), choice)
+    search = document["search"]
+    design = Design(
+        request=_spec_from(document["request"]),
+        spec=spec,
+        choice=choice,
+        realisations=ladders,
+        realisation=whole(document["realisation"], "The realisation", 1, len(ladders)),
+        parts=_parts_from(document["parts"], ladders, choice),
+        nearest_parts=_parts_from(document["nearest"]["parts"], ladders, choice),
+        search=SearchRecord(
+            one_of(search["objective"], ("error", "margin", "yield"), "objective"),
+            str(search["proof"]),
+            bool(search["interrupted"]),
+        ),
+        notes=tuple(map(str, document["notes"])),
+        warnings=tuple(map(str, document["warnings"])),
+        advice=tuple(map(str, document["advice"])),
+    )
+    design.passive_circuit  # noqa: B018 - refuses a model that cannot be wired in
+    return design
+
+
+def _spec_from(given: dict[str, Any]) -> FilterSpec:
+    bands = {name: [Band(**band) for band in given[name]] for name in ("passbands", "stopbands")}
+    return FilterSpec(**{**given, **bands})
+
+
+def _model_from(given: dict[str, Any]) -> PartModel:
+    elements = [
+        ELEMENT_OF_LETTER[e["letter"]](**{k: v for k, v in e.items() if k != "letter"}) for e in given["elements"]
+    ]
+    span = None
+    if given["range_hz"] is not None:
+        low, high = sorted(positive(edge, "A model's range") for edge in given["range_hz"])
+        span = low, high
+    return PartModel(str(given["description"]), Circuit(elements).elements, span, str(given["source"]))
+
+
+def _ladder_from(branches: list[dict[str, Any]], values: dict[str, Any], spec: FilterSpec) -> Ladder:
+    def value(ref: str) -> float | None:
+        return Component(ref[0], values[ref]).value if ref in values else None
+
+    built = tuple(
+        Branch(
+            one_of(b["position"], ("series", "shunt"), "position"), value(f"C{k}"), value(f"L{k}"), bool(b["parallel"])
+        )
+        for k, b in enumerate(branches, 1)
+    )
+    ladder = Ladder(built, spec.source_ohm, spec.load_ohm)
+    is_short = any(b.resonance_hz is None for b in built) and spec.kind.startswith("band") and spec.topology == "ladder"
+    if ladder.values.keys() != values.keys() or is_short or not all(b.capacitor_f or b.inductor_h for b in built):
+        raise InputError('"realisations" do not match "branches".')
+    return ladder
+
+
+def _parts_from(given: list[dict[str, Any]], ladders: tuple[Ladder, ...], choice: PartChoice) -> tuple[Part, ...]:
+    parts = []
+    for entry in given:
+        ref, made_of = str(entry["ref"]), entry["made_of"]
+        whole(len(made_of), f"The number of components in {ref}", 1, 2)
+        details = entry.get("details") or [{}] * len(made_of)
+        components = tuple(Component(ref[:1], value, **more) for value, more in zip(made_of, details, strict=True))
+        origin = one_of(entry["origin"], ("series", "stock", "exact", "set", "model"), "origin")
+        parts.append(Part(ref, positive(entry["ideal"], f"The ideal of {ref}"), components, origin))
+        if not math.isclose(parts[-1].value, positive(entry["value"], f"The value of {ref}"), rel_tol=1e-9):
+            raise InputError(f'The "value" of {ref} is not what its "made_of" gives. To change a part, change both.')
+        if (origin == "model") != (ref in choice.models):
+            raise InputError(f'The "origin" of {ref} does not match "models".')
+    refs = sorted(part.ref for part in parts if part.ref not in ("RS", "RL"))
+    if any(refs != sorted(ladder.values) for ladder in ladders):
+        raise InputError(f'"parts" must list each of {", ".join(ladders[0].values)} once.')
+    return tuple(parts)
