@@ -41,8 +41,19 @@ def resolving_grid(circuit: Circuit, low_hz: float, high_hz: float, *, points: i
     widths = np.maximum(np.abs(poles.real), 1e-9 * poles.imag)
     clusters = (poles.imag[:, None] + widths[:, None] * _AROUND_A_POLE).ravel()
     even = np.geomspace(low_hz, high_hz, points if len(poles) else 10 * points)
-    grid = np.unique(np.concatenate([even, clusters[(clusters > low_hz) & (clusters < high_hz)]]))
-    return grid[np.append(np.diff(grid) > 1e-11 * grid[1:], True)]
+    grid = np.concatenate([even, clusters[(clusters > low_hz) & (clusters < high_hz)]])
+    return distinct(grid, 1e-11)
+
+
+def distinct(freq_hz: Floats, apart: float) -> Floats:
+    """The frequencies in rising order, less any that lie closer than the fraction `apart` to the next."""
+    grid = np.unique(freq_hz)
+    return np.asarray(grid[np.append(np.diff(grid) > apart * grid[1:], True)])
+
+
+def thinned(values: Floats, most: int) -> Floats:
+    """At most so many of the values, evenly picked, with the first and the last."""
+    return np.asarray(values[np.linspace(0, len(values) - 1, min(most, len(values))).round().astype(int)])
 
 
 def lowest_point(function: Callable[[Floats], Floats], grid: Floats) -> tuple[float, float]:

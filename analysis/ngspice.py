@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ladderkit.analysis.grid import natural_sweep
+from ladderkit.analysis.grid import natural_sweep, thinned
 from ladderkit.analysis.small_signal import ac, prepare
 from ladderkit.netlist.arrays import Complexes, Floats
 from ladderkit.netlist.circuit import Circuit
@@ -66,10 +66,10 @@ def validate(
     """
     positive(tolerance, "The tolerance")
     if freq_hz is None and isinstance(circuit, Circuit):
-        freq_hz = _thinned((circuit.sweep or natural_sweep(circuit)).freq_hz, _MAX_POINTS)
+        freq_hz = thinned((circuit.sweep or natural_sweep(circuit)).freq_hz, _MAX_POINTS)
     _, wanted_hz = prepare(circuit, freq_hz)
     if nodes is None:
-        names = [circuit.nodes[int(i)] for i in _thinned(np.arange(len(circuit.nodes), dtype=float), _MAX_NODES)]
+        names = [circuit.nodes[int(i)] for i in thinned(np.arange(len(circuit.nodes), dtype=float), _MAX_NODES)]
     else:
         names = [node for node in map(circuit.node, [nodes] if isinstance(nodes, str) else nodes) if node != GROUND]
     if not names:
@@ -116,7 +116,3 @@ def run_ngspice(
             raise NgspiceError(f"ngspice stopped with exit code {done.returncode} and no result.")
         table = np.load(folder / "result.npy")
     return table[:, 0].real, table[:, 1:]
-
-
-def _thinned(values: Floats, most: int) -> Floats:
-    return values[np.linspace(0, len(values) - 1, min(most, len(values))).round().astype(int)]

@@ -118,7 +118,7 @@ def _roots(pencil: Floats, exact: Ints) -> Complexes | None:
     roots = []
     for label in range(count):
         rows = np.flatnonzero(labels == label)
-        block = np.ix_([0, 1], rows, matched[rows])
+        block = np.ix_(np.arange(2), rows, matched[rows])
         counted = count_roots(exact[block])
         if counted is None:
             return None

@@ -30,7 +30,9 @@ def real_part(
         else:
             chain.append((Inductor, f"LS_{name}", partner))
     nodes = [part.plus, *(f"{prefix}{name}_{i}" for i in range(1, len(chain))), part.minus]
-    return [kind(prefix + label, *nodes[i : i + 2], value) for i, (kind, label, value) in enumerate(chain)] + across
+    return [
+        kind(prefix + label, nodes[i], nodes[i + 1], value) for i, (kind, label, value) in enumerate(chain)
+    ] + across
 
 
 def unit_impedance(kind: str, freq_hz: Floats, *, inverse_q: Floats, q_at_hz: float, inverse_srf: Floats) -> Complexes:

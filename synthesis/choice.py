@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, cast
 
 from ladderkit.netlist.errors import InputError, quoted
 from ladderkit.netlist.files import PathLike
@@ -34,8 +34,8 @@ class PartChoice:
 
     Left open, capacitors are E24, and inductors and terminations exact. A `stock` list (components, or a CSV file)
     replaces the series for the kinds that it holds, unless they are "exact"; for the terminations, only with
-    `resistors`. `pinned` fixes parts by reference, each to a value or a parallel pair, and `models` puts vendors' models
-    in their places. `tolerance` is a fraction by kind ("C") or by reference ("C1").
+    `resistors`. `pinned` fixes parts by reference, each to a value or a parallel pair, and `models` puts vendors'
+    models in their places. `tolerance` is a fraction by kind ("C") or by reference ("C1").
     """
 
     capacitors: str | None = None
@@ -119,7 +119,7 @@ class PartChoice:
 
     def stock_of(self, kind: str) -> list[Component]:
         """The stock's components of one kind, sold-out ones included."""
-        return [item for item in self.stock if item.kind == kind]  # type: ignore[union-attr]
+        return [item for item in cast("Sequence[Component]", self.stock) if item.kind == kind]
 
     def source_of(self, kind: str) -> str:
         """Where parts of this kind come from: "exact", "stock" or the name of a series."""

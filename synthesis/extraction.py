@@ -12,6 +12,7 @@ from itertools import islice, permutations, product
 
 import numpy as np
 
+from ladderkit.analysis.grid import thinned
 from ladderkit.synthesis import polynomials as poly
 from ladderkit.synthesis.ladder import Branch, Ladder
 from ladderkit.synthesis.polynomials import Number, Poly, mp
@@ -47,7 +48,7 @@ def extract(prototype: Prototype, load: float, most: int = MAX_REALISATIONS) -> 
     if not load_allows(prototype, load):
         return Solutions(())
     choices = _reflection_choices(prototype, load)
-    picked = [choices[i] for i in np.linspace(0, len(choices) - 1, min(len(choices), most)).round().astype(int)]
+    picked = [choices[i] for i in thinned(np.arange(len(choices)), most)]
     reflections = [poly.product(choice) for choice in picked]
     tries = ((order, f) for order in _notch_orders(prototype.notches) for f in reflections)
     ladders = []

@@ -75,7 +75,7 @@ def solve_shape(magnitude: Magnitude, ideal: Prototype, where: FrequencyMap, *, 
     samples = magnitude(freq)
     points = 48 + 6 * ideal.order
     found = gain or fit_gain(magnitude, ideal, where, points=points)[0]
-    actual, edges = where, ()
+    edges: tuple[float, ...]
     for _ in range(30):
         crossings = [_crossing(magnitude, f, found * h, level, found) for f, h in zip(freq, samples, strict=True)]
         edges = tuple(edge for edge in crossings if edge) if all(crossings) else ()

@@ -69,6 +69,11 @@ class Verdict:
         return self.worst.margin_db
 
     @property
+    def edges_hz(self) -> list[float]:
+        """Every stated edge of the mask."""
+        return [edge for band in self.bands for edge in band.check.band.edges_hz]
+
+    @property
     def met(self) -> bool:
         return self.margin_db >= -1e-9  # an exact ladder may touch its limit
 
@@ -78,7 +83,7 @@ def make_checks(
 ) -> tuple[Check, ...]:
     """Close each open end: far out, or where a measured model ends. A stated edge past that is refused."""
     lines, measured = list(lines), list(measured)
-    edges = [edge for _, band in lines for edge in (band.low_hz, band.high_hz) if edge]
+    edges = [edge for _, band in lines for edge in band.edges_hz]
     checks = []
     for sort, band in lines:
         low = band.low_hz or min(edges) * _OPEN_BELOW

@@ -11,7 +11,7 @@ KIND_NAMES = {"C": "capacitor", "L": "inductor", "R": "resistor"}
 
 @dataclass(frozen=True)
 class Component:
-    """One thing to solder, of kind "C", "L" or "R". In a stock list, `quantity` is how many there are (None: plenty)."""
+    """One thing to solder, of kind "C", "L" or "R". In a stock list, a `quantity` of None means plenty."""
 
     kind: str
     value: float

@@ -7,14 +7,16 @@ from dataclasses import replace
 from ladderkit.netlist.errors import InputError
 from ladderkit.synthesis.attempt import Attempt, Progress, realise_with
 from ladderkit.synthesis.choice import PartChoice
+from ladderkit.synthesis.extraction import MAX_REALISATIONS
 from ladderkit.synthesis.remarks import awkward_values
 from ladderkit.synthesis.result import Design
 from ladderkit.synthesis.search.space import UnknownPartError
-from ladderkit.synthesis.seeding import Seeding, seed, tightest_maps
+from ladderkit.synthesis.seeding import Seeding, classic_order, seed, tightest_maps
 from ladderkit.synthesis.spec import MAX_ORDER, WITH_NOTCHES, DesignError, FilterSpec
 from ladderkit.synthesis.tolerance import design_yield
 
 _HOPELESS_DB = -25.0  # no tuning rescues a classic response that misses by this much
+_NEAR_DB = -3.0
 _PATIENCE = 3  # orders without progress before giving up
 _TRIED_PER_ORDER = 4
 _WORTH_A_PART_DB = 0.02
@@ -91,29 +93,55 @@ class Planner:
         return self._current.best_conceivable_db if self._current else -math.inf
 
     def promising(self) -> Iterator[tuple[int, list[Attempt]]]:
-        """Each order at which some shape meets the mask with parts of any value, with those shapes, best first."""
-        stalls = 0
-        for order in [self.request.order] if self.request.order else range(1, MAX_ORDER + 1):
-            self.progress(f"Trying order {order}", 0.0)
-            seedings = self._seedings(order)
-            attempts = {s: self._attempt(s) for s in seedings if s.margin_db > _HOPELESS_DB}
-            margins = {s: attempts[s].best_conceivable_db if s in attempts else s.margin_db for s in seedings}
-            best = max(seedings, key=margins.__getitem__, default=None)
-            if best is not None and (self._closest is None or margins[best] > self._closest[0] + 0.02):
-                self._closest, stalls = (margins[best], best), 0
-            elif best is not None:
-                stalls += 1
-            if good := [s for s in seedings if margins[s] >= -1e-6]:
-                yield order, [attempts[s] for s in sorted(good, key=lambda s: -round(margins[s], 2))]
-            elif stalls >= _PATIENCE:
-                return
+        """Each order at which some shape meets the mask with parts of any value, with those shapes, best first.
+
+        Far from the answer the scan takes long strides, and goes back over what it skipped once it gets there.
+        """
+        if self.request.order:
+            if good := self._assess(self.request.order)[1]:
+                yield self.request.order, good
+            return
+        enough = min(classic_order(self.request), MAX_ORDER)
+        last, order, stalls = 0, 1, 0
+        while last < MAX_ORDER and stalls < _PATIENCE:
+            closest = self._closest
+            margin, good = self._assess(order)
+            found, misses = [(order, good)] if good else [], 0
+            for lower in range(order - 1, last, -1) if good else ():
+                shapes = self._assess(lower)[1]
+                found, misses = ([(lower, shapes), *found], 0) if shapes else (found, misses + 1)
+                if misses == 2:  # two, since even orders may be worse than both their neighbours
+                    break
+            yield from found
+            stride = 1 if good or order < 3 or (margin > _NEAR_DB and order < 8) else max(2, (enough - order) // 2)
+            if margin == -math.inf:
+                stride = 1
+            elif order >= enough and not good:
+                stalls = stalls + stride if self._closest is closest else 0
+            last, order = order, min(order + stride, MAX_ORDER)
+
+    def _assess(self, order: int) -> tuple[float, list[Attempt]]:
+        """The best margin of this order with parts of any value, and the shapes that meet the mask so."""
+        self.progress(f"Trying order {order}", 0.0)
+        seedings = self._seedings(order)
+        worth_tuning = min(_HOPELESS_DB, max((s.margin_db for s in seedings), default=0.0))
+        attempts = {s: self._attempt(s, most=4) for s in seedings if s.margin_db >= worth_tuning}
+        margins = {s: attempts[s].best_conceivable_db if s in attempts else s.margin_db for s in seedings}
+        if not seedings:
+            return -math.inf, []
+        ranked = sorted(seedings, key=lambda s: -round(margins[s], 2))
+        best = margins[ranked[0]]
+        if self._closest is None or best > self._closest[0] + 0.02 + 0.02 * abs(best):
+            self._closest = best, ranked[0]
+        good = [s for s in ranked if margins[s] >= -1e-6]
+        return best, [self._attempt(s) if attempts[s].found.cut_short else attempts[s] for s in good]
 
     def _solve_order(self, attempts: list[Attempt]) -> list[tuple[Attempt, Design]]:
         solved: list[tuple[Attempt, Design]] = []
         for attempt in attempts[:_TRIED_PER_ORDER]:
             reached = max((margin_of(design) for _, design in solved), default=-math.inf)
             if reached >= 0 and attempt.objective != "yield":
-                # Series resonators are the fallback of a coupled filter: their couplers are large and hard to make pure.
+                # Series resonators are a coupled filter's fallback: their large couplers are hard to make pure.
                 coupled = [a.spec.first for a, _ in solved if a.spec.topology == attempt.spec.topology == "coupled"]
                 if attempt.best_conceivable_db < reached + _WORTH_A_PART_DB or "shunt" in coupled:
                     continue
@@ -142,8 +170,9 @@ class Planner:
 
         return max((design for _, design in met), key=merit)
 
-    def _attempt(self, seeding: Seeding) -> Attempt:
-        return Attempt(self.request, realise_with(seeding.spec, self.choice), self.choice, seeds=seeding.ladders)
+    def _attempt(self, seeding: Seeding, most: int = MAX_REALISATIONS) -> Attempt:
+        found = realise_with(seeding.spec, self.choice, most=MAX_REALISATIONS if self.choice.realisation else most)
+        return Attempt(self.request, found, self.choice, seeds=seeding.ladders)
 
     def _seedings(self, order: int) -> list[Seeding]:
         found = []

@@ -72,7 +72,7 @@ def roots(poly: Poly) -> list[Number]:
             repulsion = sum(1 / complex(z - other) for j, other in enumerate(found) if j != i)
             step = newton / (1 - newton * repulsion)
             found[i] = z - step
-            if abs(step) < 1e-45 * abs(z):
+            if abs(step) < 1e-28 * abs(z):
                 moving.remove(i)
         if not moving:
             break

@@ -113,7 +113,7 @@ def notes_for(design: Design) -> Iterator[str]:
         if holds_shape(request):
             yield f"The parts were chosen for {design.search.objective}, while staying close to the stated response."
         else:
-            yield f"The parts were chosen for {design.search.objective}; the {name} response was only the starting point."
+            yield f"The parts were chosen for {design.search.objective}; {name} was only the starting point."
     for kind in "CL":
         if choice.stock and not choice.stock_of(kind) and any(part.kind == kind for part in design.parts):
             yield f"The stock list has no {KIND_NAMES[kind]}s, so they are {choice.source_of(kind)}."

@@ -97,6 +97,7 @@ def prototype(
     cosines = [mp.cos(mp.pi * (2 * i + 1) / (2 * order)) for i in range(order // 2)]
     ripple = mp.mpf(10) ** (mp.mpf(ripple_db) / 10) - 1
     floor = mp.mpf(10) ** (mp.mpf(attenuation_db) / 10) - 1
+    peaks: list[Number]
     if response == "butterworth":
         peaks, notches, at_edge = [], [], mp.one
     elif response == "inverse-chebyshev":

@@ -54,8 +54,8 @@ class Tunable:
 
 @dataclass(frozen=True, eq=False)
 class Retuning:
-    """`distortion` is the paper's I(Δ) or J(Δ) at each of `shifts`: the integral, between the band edges, of the squared
-    difference from the ideal. `best_shift` is where it is least."""
+    """`distortion` is the paper's I(Δ) or J(Δ) at each of `shifts`: the integral, between the band edges, of the
+    squared difference from the ideal. `best_shift` is where it is least."""
 
     tunable: Tunable
     gain: float

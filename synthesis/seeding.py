@@ -51,13 +51,30 @@ def tightest_maps(request: FilterSpec) -> list[FrequencyMap]:
     center = request.center_hz or math.sqrt(low * high)
     widest = float(FrequencyMap(kind, center).prototype([low, high]).max())
     if widest < 1e-6:  # one frequency: the stop bands set the scale
-        edges = [edge for band in request.stopbands for edge in (band.low_hz, band.high_hz) if edge]
+        edges = [edge for band in request.stopbands for edge in band.edges_hz]
         widest = float(FrequencyMap(kind, center).prototype(edges).min()) / 10 if edges else 0.1
     return [FrequencyMap(kind, center, min(1 / widest, 1e6))]
 
 
+def classic_order(request: FilterSpec) -> int:
+    """The textbook order for the mask with lossless parts. Real parts may need more."""
+    ripple = 10 ** (min((band.loss_db for band in request.passbands), default=0.5) / 10) - 1
+    orders, maps = [1.0], tightest_maps(request)
+    for band in request.stopbands:
+        edges = band.edges_hz
+        gap = max(1 + 1e-9, *(float(where.prototype(edges).min()) for where in maps))
+        depth = math.sqrt(max((10 ** (band.loss_db / 10) - 1) / ripple, 1.0))
+        if request.response in (None, "elliptic") and request.topology != "coupled":
+            orders.append(2 / math.pi**2 * math.log(4 * depth) * math.log(4 + 8 / (gap - 1)))
+        elif request.response in ("butterworth", "bessel"):
+            orders.append(math.log(depth) / math.log(gap))
+        else:
+            orders.append(math.acosh(depth) / math.acosh(gap))
+    return math.ceil(max(orders))
+
+
 def _notch_maps(request: FilterSpec) -> list[FrequencyMap]:
-    edges = sorted(edge for band in request.passbands for edge in (band.low_hz, band.high_hz) if edge)
+    edges = sorted(edge for band in request.passbands for edge in band.edges_hz)
     if request.stopbands:
         middle = math.sqrt(min(b.span[0] for b in request.stopbands) * max(b.span[1] for b in request.stopbands))
     elif request.center_hz or len(request.passbands) == 2:
@@ -89,6 +106,8 @@ def _shapes(shape: FilterSpec) -> Iterator[dict[str, float | None]]:
     ripples = [max(float(f"{share * room:.2g}"), 1e-6) for share in _RIPPLE_SHARES]
     deepest = max((band.loss_db for band in shape.stopbands), default=50.0)
     floors = [min(max(round(deepest + extra, 1), 6.0), 300.0) for extra in (min(limit, 3.0), 6, 20)]
+    if shape.response == "elliptic" and (shape.order or 0) > 8:  # each of these takes a while to synthesise
+        ripples, floors = ripples[::2], floors[::2]
     for ripple, floor in product(
         ripples if shape.response in WITH_RIPPLE and not shape.ripple_db else [shape.ripple_db],
         floors if shape.response in WITH_NOTCHES and not shape.attenuation_db else [shape.attenuation_db],
@@ -115,13 +134,17 @@ def seed(shape: FilterSpec, choice: PartChoice) -> Seeding | None:
 
     maps, reach = tightest_maps(shape), 1.0
     if not shape.has_frequency:
-        edges = [edge for band in shape.stopbands for edge in (band.low_hz, band.high_hz) if edge]
+        edges = [edge for band in shape.stopbands for edge in band.edges_hz]
         reach = max(float(maps[0].prototype(edges).min()), 1.01) if edges else 1.0
         at_ripple_edge = shape.response in WITH_RIPPLE and shape.response != "equiripple" and shape.edge != "3db"
         reach = min(reach if at_ripple_edge else max(reach * 1.15, 1 if edges else 8), 1e3)
         maps = [_widened(where, factor) for where in maps for factor in sorted({reach**step for step in _WIDTH_STEPS})]
     for figures in _shapes(shape):
         add(replace(shape, **figures), maps)  # type: ignore[arg-type]
+    for deeper in (40, 80, 160) if shape.response in WITH_NOTCHES and not shape.attenuation_db else ():
+        if not trials:  # at a high order, only a deep stop band keeps every part positive
+            floor = min((figures["attenuation_db"] or 0) + deeper, 300)
+            add(replace(shape, ripple_db=figures["ripple_db"], attenuation_db=floor), maps)
     if not trials:
         return None
     margins = _margins(trials, choice)

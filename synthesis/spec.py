@@ -50,7 +50,7 @@ def _within(value: object, what: str, low: float, high: float, unit: str) -> flo
 
 @dataclass(frozen=True)
 class Band:
-    """A stretch of the mask: the most loss allowed in a pass band, or the least in a stop band. `None` is an open end."""
+    """Part of a mask: the most loss allowed in a pass band, or the least in a stop band. `None` is an open end."""
 
     low_hz: float | None
     high_hz: float | None
@@ -71,6 +71,11 @@ class Band:
     def span(self) -> tuple[float, float]:
         """The edges, with 0 and infinity for open ends."""
         return self.low_hz or 0.0, self.high_hz or math.inf
+
+    @property
+    def edges_hz(self) -> list[float]:
+        """The edges that are not open."""
+        return [edge for edge in (self.low_hz, self.high_hz) if edge]
 
     def __str__(self) -> str:
         low, high = (format_value(edge, "Hz", digits=6) for edge in self.span)
@@ -186,7 +191,8 @@ class FilterSpec:
             raise InputError(f"A {self.kind} has no --cutoff. Give --band F1:F2, or --center with --bandwidth or --q.")
         elif given not in ([], ["--band"], ["--center"], ["--center", "--bandwidth"], ["--center", "--q"]):
             raise InputError(
-                f"State the band once, as --band F1:F2 or as --center with --bandwidth or --q; not as {' '.join(given)}."
+                f"State the band once, as --band F1:F2 or as --center with --bandwidth or --q; "
+                f"not as {' '.join(given)}."
             )
         elif self.has_frequency:
             _within(self.frequency_map.q, "Q (centre over bandwidth)", *_LIMITS["q"][1:])

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ladderkit.analysis.adjoint import sensitivity
-from ladderkit.analysis.grid import natural_sweep, resolving_grid
+from ladderkit.analysis.grid import natural_sweep, resolving_grid, thinned
 from ladderkit.analysis.mna import assemble
 from ladderkit.analysis.monte_carlo_runs import MAX_SAMPLES, generator
 from ladderkit.analysis.resonators import find_resonators
@@ -158,7 +158,7 @@ def has_tolerances(design: Design) -> bool:
 
 @lru_cache(maxsize=4)
 def stated_yield(design: Design) -> Yield | None:
-    """The yield that is printed with a design, if it has both a mask and tolerances. The search never saw these boards."""
+    """The yield printed with a design that has a mask and tolerances. The search never saw these boards."""
     return design_yield(design) if design.spec.has_mask and has_tolerances(design) else None
 
 
@@ -263,14 +263,13 @@ def _band_grid(circuit: Circuit, check: Check) -> Floats:
     inwards = (high / low) ** np.geomspace(1e-4, 0.5, 48)
     grids = [resolving_grid(circuit, low, high, points=24), np.linspace(low, high, 33), low * inwards, high / inwards]
     grid = np.unique(np.clip(np.concatenate(grids), low, high))
-    return np.unique(np.append(grid[np.linspace(0, len(grid) - 1, min(len(grid), 600)).astype(int)], high))
+    return thinned(grid, 600)
 
 
 def _curve_grid(circuit: Circuit, checks: Sequence[Check]) -> Floats:
-    own = (circuit.sweep or natural_sweep(circuit)).freq_hz
-    own = own[np.linspace(0, len(own) - 1, min(len(own), _BAND_POINTS)).astype(int)]
-    edges = [edge for check in checks for edge in (check.band.low_hz, check.band.high_hz) if edge]
-    span = np.geomspace(min(edges), max(edges), 100) if edges else []
+    own = thinned((circuit.sweep or natural_sweep(circuit)).freq_hz, _BAND_POINTS)
+    edges = [edge for check in checks for edge in check.band.edges_hz]
+    span = np.geomspace(min(edges), max(edges), 100) if edges else np.zeros(0)
     return np.unique(np.concatenate([own[own > 0] if own.any() else own, edges, span]))
 
 

@@ -164,7 +164,7 @@ def _run(
     *,
     omega_in_lanes: bool = True,
 ) -> int:
-    """Fill `result`, and count the failures. Each lane is a column of `table`, with its own ω or stepping through all."""
+    """Fill `result` and count the failures. A lane is a column of `table`, with its own ω or stepping through all."""
     from ladderkit.analysis.engine.kernel import run_lanes
 
     program, places, sources = found.program, found.places, found.sources

@@ -3,10 +3,10 @@
 from functools import partial
 from typing import Annotated
 
-import numpy as np
 import typer
 
 import ladderkit as lk
+from ladderkit.analysis.grid import thinned
 from ladderkit.cli import arguments as args
 from ladderkit.cli.arguments import count, option
 from ladderkit.cli.terminal import print_json, progress_line, say, show
@@ -82,12 +82,10 @@ def _checked_share(share: float) -> float:
 def _print_study(study: ToleranceStudy) -> None:
     trimmed = f"; {', '.join(study.trimmed)} trimmed to resonance" if study.trimmed else ""
     say(f"{study.samples:,} boards, {study.distribution} distribution, seed {study.seed}{trimmed}.")
-    shown = study.freq_hz[np.linspace(0, len(study.freq_hz) - 1, 9).astype(int)].tolist()
+    shown = thinned(study.freq_hz, 9).tolist()
     if study.nominal:
         show(tables.mask_table(study.nominal, study.outcome))
-        shown = [
-            edge for band in study.nominal.bands for edge in (band.check.band.low_hz, band.check.band.high_hz) if edge
-        ]
+        shown = [edge for band in study.nominal.bands for edge in band.check.band.edges_hz]
     show(tables.percentile_table(study, shown))
     if study.influences:
         show(tables.influence_table(study))

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ladderkit.analysis.grid import distinct
 from ladderkit.analysis.sparameters import s_parameters
 from ladderkit.netlist.errors import InputError
 from ladderkit.netlist.files import PathLike, write_files
@@ -57,14 +58,10 @@ def write_outputs(design: Design, folder: PathLike, *, ngspice: bool = True, kee
     """
     check_folder(folder)
     report = make_report(design, ngspice=ngspice)
-    own = design.circuit.sweep.freq_hz if design.circuit.sweep else []
-    checked = (
-        [edge for band in design.mask.bands for edge in (band.check.band.low_hz, band.check.band.high_hz) if edge]
-        if design.mask
-        else []
+    own = design.circuit.sweep.freq_hz if design.circuit.sweep else np.zeros(0)
+    freq = distinct(
+        np.concatenate([own, overview_hz(design), np.array(design.mask.edges_hz if design.mask else [])]), 1e-8
     )
-    freq = np.unique(np.concatenate([own, overview_hz(design), checked]))
-    freq = freq[np.append(np.diff(freq) > 1e-8 * freq[1:], True)]
     texts = (
         to_spice(design.circuit),
         bom_csv(design),

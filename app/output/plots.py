@@ -169,7 +169,8 @@ def plot_tolerance(study: ToleranceStudy, ax: "Axes | None" = None, *, close_up:
 def plot_retuning(result: Retuning, ax: "Axes | None" = None, *, shifts: Sequence[float] | None = None) -> "Axes":
     """The response at several shifts, by default both ends and the best, each against its own centre."""
     ax, where = _axes(ax, f"Retuned by {result.tunable.by}", "Ka·|H|"), result.tunable.design.spec.frequency_map
-    omega_n = np.linspace(*where.sides(0.25 if where.is_inverted else 1.5).ravel() / where.hz, 401)
+    low, high = where.sides(0.25 if where.is_inverted else 1.5).ravel().tolist()
+    omega_n = np.linspace(low, high, 401) / where.hz
     for shift in (result.ends[0].shift, result.best_shift, result.ends[1].shift) if shifts is None else shifts:
         ax.plot(omega_n, result.gain * result.tunable.magnitude(shift, omega_n), label=f"Δ = {round(shift, 4) + 0.0:g}")
     ax.set_xlabel("frequency over the shifted centre")

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from string import ascii_uppercase
-from typing import Any
+from typing import Any, Literal
 
 from ladderkit.netlist.values import format_value
 from ladderkit.synthesis.ladder import Branch
@@ -73,7 +73,7 @@ class _Sheet:
     def _dot(self, at: _Point) -> None:
         self._add(self._kit.Dot(radius=0.06), at)
 
-    def _text(self, at: _Point, lines: list[str], *, align: str, grow: float) -> None:
+    def _text(self, at: _Point, lines: list[str], *, align: Literal["left", "center", "right"], grow: float) -> None:
         """Lines that start at a point and go up (`grow` 1), go down (0), or centre on it (0.5)."""
         for number, line in enumerate(lines):
             y = at[1] + _LINE * (grow * (len(lines) - 1) - number)

@@ -213,7 +213,8 @@ def yield_line(outcome: Yield) -> str:
         f(value * 10 ** (2 + places)) / 10**places
         for f, value in ((math.floor, outcome.fraction + 1e-12), (math.floor, low), (math.ceil, high))
     )
-    return f"Yield {share:.{places}f} % of {outcome.samples:,} boards (95 % confidence: {low:.{places}f} to {high:.{places}f} %)."
+    interval = f"{low:.{places}f} to {high:.{places}f} %"
+    return f"Yield {share:.{places}f} % of {outcome.samples:,} boards (95 % confidence: {interval})."
 
 
 def influence_table(study: ToleranceStudy) -> Table:
@@ -273,7 +274,7 @@ def retuning_tables(result: Retuning) -> list[Table]:
 
 def validation_line(check: Validation) -> str:
     return (
-        f"ngspice {'agrees' if check.agrees else 'DISAGREES'}: the largest relative difference is {check.max_error:.1e} "
-        f"(limit {check.tolerance:g}), at node {check.worst_node} and {hertz(check.worst_hz)}, over {check.nodes} nodes "
-        f"and {check.points} frequencies."
+        f"ngspice {'agrees' if check.agrees else 'DISAGREES'}: the largest relative difference is "
+        f"{check.max_error:.1e} (limit {check.tolerance:g}), at node {check.worst_node} and {hertz(check.worst_hz)}, "
+        f"over {check.nodes} nodes and {check.points} frequencies."
     )

@@ -32,7 +32,7 @@ def overview_hz(design: Design) -> Floats:
         shown = [where.hz / 6, where.hz * 6]
     for band in design.mask.bands if design.mask else ():
         edges = sorted(
-            (e for e in (band.check.band.low_hz, band.check.band.high_hz) if e),
+            band.check.band.edges_hz,
             key=lambda e: abs(math.log(e / where.hz)),
         )
         nearest = edges[0] * (edges[0] / where.hz) ** 0.25
@@ -47,7 +47,7 @@ def passband_hz(design: Design) -> Floats:
     shown = where.sides(reach).ravel().tolist()
     for band in design.mask.bands if design.mask else ():
         if band.check.sort == PASS and not where.is_inverted:
-            shown += [edge for edge in (band.check.band.low_hz, band.check.band.high_hz) if edge]
+            shown += band.check.band.edges_hz
     return _grid(design, min(shown), max(shown), 300, linear=where.kind == "lowpass")
 
 

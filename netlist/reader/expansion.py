@@ -188,7 +188,8 @@ class Expander:
         for rival in called.rivals:
             if rival.card is not None and rival.wording() != called.wording():
                 raise rival.card.error(
-                    f"The subcircuit {called.name} is a duplicate: line {called.card.line} of {called.card.file} defines it differently."
+                    f"The subcircuit {called.name} is a duplicate: "
+                    f"line {called.card.line} of {called.card.file} defines it differently."
                 )
         called.rivals.clear()
         if len(nodes) != len(called.pins):

@@ -77,9 +77,8 @@ class _Parser:
 
     def _unexpected(self) -> InputError:
         found = self._tokens[-1][1]
-        return InputError(
-            f"Cannot read the expression {quoted(self._text)}: {f'{quoted(found)} is out of place' if found else 'it ends too soon'}."
-        )
+        fault = f"{quoted(found)} is out of place" if found else "it ends too soon"
+        return InputError(f"Cannot read the expression {quoted(self._text)}: {fault}.")
 
     def conditional(self) -> Tree:
         tree = self._binary(0)

@@ -149,7 +149,7 @@ def _in_section(cards: list[Card], section: str | None) -> Iterator[Card]:
 
 
 def _locate(folder: Path, written: str) -> Path | None:
-    """Find a file as Windows would: either slash, any letter case. A path from another machine falls back to its name."""
+    """Find a file as Windows would: either slash, any letter case. A foreign full path falls back to its name."""
     plain = written.replace("\\", "/")
     try:
         for candidate in (Path(plain), *([Path(plain.rpartition("/")[2])] if re.match(r"[A-Za-z]:/|/", plain) else [])):

@@ -57,7 +57,7 @@ def _shared(letter: str, value: float, copies: float) -> float:
 def with_parasitics(
     kind: type, name: str, plus: str, minus: str, value: float, named: dict[str, str], site: Site
 ) -> Iterator[Element]:
-    """The element with LTspice's `Rser` and `Lser` in series, and `Rpar` and `Cpar` across the whole. Zero means none."""
+    """The element with LTspice's `Rser` and `Lser` in series, and `Rpar` and `Cpar` across it all. Zero is none."""
     copies = site.copies_of(named)
 
     def extra(option: str, part: type[Resistor | Inductor | Capacitor], a: str, b: str) -> list[Element]:

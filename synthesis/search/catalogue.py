@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ladderkit.analysis.grid import thinned
 from ladderkit.netlist.arrays import Floats, Ints
 from ladderkit.netlist.errors import InputError
 from ladderkit.netlist.values import UNIT_OF_KIND, format_value
@@ -100,7 +101,7 @@ def _pairs(items: Sequence[Component], values: Floats, low: float, high: float) 
     adding = values**power
     least, most = sorted((low**power, high**power))
     useful = np.flatnonzero((adding <= most) & (adding >= least / (2 * _TRIM[kind])))
-    useful = useful[np.linspace(0, len(useful) - 1, min(len(useful), _MAX_PAIRED_ITEMS)).round().astype(int)]
+    useful = thinned(useful, _MAX_PAIRED_ITEMS)
     main = useful[adding[useful] >= least / 2]
     a, b = (grid.ravel() for grid in np.meshgrid(main, useful, indexing="ij"))
     sums = adding[a] + adding[b]

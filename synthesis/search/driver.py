@@ -209,7 +209,7 @@ class Search:
         coils = [slot for slot in self.space.discrete if self.space.slots[slot].kind == "L"]
         alike = self.goal.spec.topology == "coupled"
         variety = [len(set(row)) if alike else 0 for row in good.x[:, coils].round(9).tolist()]
-        return good[np.lexsort((variety, self.space.pair_count(good.picks)))[:1]]
+        return good[np.lexsort((np.array(variety), self.space.pair_count(good.picks)))[:1]]
 
     def _prefer_simple(self) -> None:
         if len(self.best()):

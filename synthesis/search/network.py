@@ -18,7 +18,7 @@ _STRAY = -1
 
 @dataclass(frozen=True)
 class _Step:
-    """A series impedance or shunt admittance: the sum of its parts', or for a `trap` the inverse of their duals' sum."""
+    """A series impedance or shunt admittance: its parts' sum, or for a `trap` the inverse of their duals' sum."""
 
     series: bool
     slots: tuple[int, ...]

@@ -94,7 +94,7 @@ class Objective:
             grids = [where.sides(omega).ravel(), where.sides(2.0).ravel()]
             sides = len(grids[1])
             self._ideal, self._weights = np.tile(ideal.magnitude(omega), sides), np.tile(weights, sides) / sides
-            self._skirt_db = np.full(sides, -DB * math.log(max(ideal.magnitude(2.0), 1e-15)))
+            self._skirt_db = np.full(sides, -DB * math.log(max(float(ideal.magnitude(2.0)), 1e-15)))
         self._band = slice(0, len(grids[0]))
         self._skirt = slice(self._band.stop, sum(map(len, grids)))
         lobed = spec.response in WITH_NOTCHES or space.choice.has_parasitics or spec.kind == "bandstop"

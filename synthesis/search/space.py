@@ -235,7 +235,7 @@ class Space:
 
     @cached_property
     def traits(self) -> list[Floats]:
-        """For each slot and option: 1/Q, 1/SRF, and each component's tolerance times its share. The last row is OPEN."""
+        """By slot and option: 1/Q, 1/SRF, and each component's tolerance times its share. The last row is OPEN."""
         tables = []
         for slot in self.slots:
             items = [*(slot.options.items if slot.options else ()), Component(slot.kind, 1.0)]

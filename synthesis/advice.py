@@ -1,0 +1,99 @@
+"""What would help a design that fails its mask. A change is offered only after parts of any value meet it so."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+
+from ladderkit.netlist.errors import InputError
+from ladderkit.netlist.values import format_value
+from ladderkit.synthesis.attempt import Progress, holds_shape
+from ladderkit.synthesis.choice import PartChoice
+from ladderkit.synthesis.mask import PASS
+from ladderkit.synthesis.planner import Planner
+from ladderkit.synthesis.result import Design
+from ladderkit.synthesis.seeding import classic_order
+from ladderkit.synthesis.spec import MAX_ORDER, FilterSpec
+
+_Trial = Callable[[FilterSpec, PartChoice], int | None]  # the lowest order that works, if any does
+
+
+def advice_for(failed: Design, conceivable_db: float, progress: Progress) -> Iterator[str]:
+    """`conceivable_db` is the margin that the same ladder has with parts of any value."""
+    assert failed.mask is not None
+
+    def order_that_works(spec: FilterSpec, parts: PartChoice) -> int | None:
+        try:
+            return next((order for order, _ in Planner(spec, parts, progress).promising()), None)
+        except InputError:
+            return None
+
+    if conceivable_db >= 0:
+        yield f"Parts of any value would meet the mask by {conceivable_db:.2f} dB. Try {_finer_parts(failed.choice)}."
+    else:
+        yield from _about_the_request(failed, order_that_works)
+        yield from _about_the_parts(failed, order_that_works)
+    worst = failed.mask.worst
+    verb = "allow" if worst.check.sort == PASS else "ask for only"
+    yield (
+        f"This design passes if you ease each limit by {0.005 - worst.margin_db:.2f} dB. The worst is the "
+        f"{worst.check.sort} band, {worst.check.band}: {verb} {worst.worst_db - 0.005 * worst.check.sign:.2f} dB at "
+        f"{format_value(worst.worst_hz, 'Hz')}, or widen the gap between pass and stop bands."
+    )
+
+
+def _finer_parts(choice: PartChoice) -> str:
+    options = {
+        "--method search": choice.method == "nearest",
+        "--max-parallel 2": choice.max_parallel == 1,
+        "--inductors exact": choice.source_of("L") != "exact",
+        "more values in the stock list": choice.source_of("C") == "stock",
+        "a finer series of --capacitors": choice.source_of("C") not in ("stock", "exact"),
+    }
+    return " or ".join(option for option, helps in options.items() if helps) or "a higher --order"
+
+
+def _about_the_request(failed: Design, order_that_works: _Trial) -> Iterator[str]:
+    request, spec = failed.request, failed.spec
+    if spec.topology == "ladder" and not spec.amplifier and any(b.loss_db < spec.mismatch_db for b in spec.passbands):
+        yield (
+            f"The unequal terminations alone lose {spec.mismatch_db:.2f} dB in a plain ladder. "
+            "Allow for that, or use --amplifier."
+        )
+    if (textbook := classic_order(request)) > MAX_ORDER:
+        yield f"Even with lossless parts this needs about order {textbook:,}, past the limit of {MAX_ORDER}."
+    elif request.order and request.stopbands:
+        other = order_that_works(replace(request, order=None), failed.choice)
+        if other and other != request.order:
+            yield f"Order {other} can meet the mask: use --order {other}, or leave --order open."
+    opened = ["response", "ripple_db", "attenuation_db", "edge", "first"]
+    if request.passbands and request.stopbands:
+        opened += ["cutoff_hz", "band_hz", "center_hz", "bandwidth_hz", "q"]
+    stated: dict[str, Any] = {name: None for name in opened if getattr(request, name) is not None}
+    if stated and order_that_works(replace(request, order=failed.order, **stated), failed.choice):
+        flags = ", ".join("--" + name.removesuffix("_db").removesuffix("_hz") for name in stated)
+        freedom = "With another shape" if holds_shape(request) else "Built another way"
+        yield f"{freedom}, order {failed.order} can meet the mask: leave out {flags}."
+
+
+def _about_the_parts(failed: Design, order_that_works: _Trial) -> Iterator[str]:
+    choice, textbook = failed.choice, classic_order(failed.request)
+    if textbook > MAX_ORDER:
+        return
+    request = replace(failed.request, order=failed.request.order or min(max(failed.order, textbook + 1), MAX_ORDER))
+    stated = {name: getattr(choice, name) for name in ("inductor_q", "capacitor_q") if getattr(choice, name)}
+    for factor in (2, 5, 20, 200) if stated else ():
+        better: dict[str, Any] = {name: q * factor for name, q in stated.items()}
+        if order_that_works(request, replace(choice, **better)):
+            flags = " ".join(f"--{name.replace('_', '-')} {q:g}" for name, q in better.items())
+            yield f"Losses are the limit: parts with {flags} can meet the mask."
+            return
+    pure = replace(choice, stray_f=0.0, inductor_srf_hz=None, capacitor_srf_hz=None)
+    if pure != choice and order_that_works(request, pure):
+        yield "Self-resonance and strays are the limit: without them the mask can be met."
+    if (
+        choice.source_of("C") not in ("exact", "stock")
+        and min(failed.ladder.values.values()) < 2 * choice.min_capacitor_f
+    ):
+        smaller = replace(choice, min_capacitor_f=choice.min_capacitor_f / 10)
+        if order_that_works(request, smaller):
+            yield f"Smaller capacitors can meet the mask: use --min-capacitor {smaller.min_capacitor_f * 1e12:g}p."
