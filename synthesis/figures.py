@@ -67,11 +67,7 @@ def fit_gain(magnitude: Magnitude, ideal: Prototype, where: FrequencyMap, *, poi
 def solve_shape(magnitude: Magnitude, ideal: Prototype, where: FrequencyMap, *, gain: float | None = None) -> Shape:
     """System (7). With a fixed `gain`, systems (10) and (11)."""
     level = float(ideal.magnitude(1.0))
-    omega = np.concatenate([np.linspace(0.01, 1.5, 150 + 10 * ideal.order), np.geomspace(1.52, 100, 60)])
-    freq = where.sides(omega)
-    if where.kind == "bandpass":  # one sweep across the band, which need not cover the stated centre
-        across = np.concatenate([freq[0, ::-1], freq[1]])
-        freq = np.array([across[::-1], across])
+    freq = _outwards(where, ideal.order)
     samples = magnitude(freq)
     points = 48 + 6 * ideal.order
     found = gain or fit_gain(magnitude, ideal, where, points=points)[0]
@@ -88,6 +84,26 @@ def solve_shape(magnitude: Magnitude, ideal: Prototype, where: FrequencyMap, *, 
             break
     q = actual.q if edges and where.is_band else None
     return Shape(found, edges, q, _extrema(magnitude, actual, found, ideal.order))
+
+
+def half_power(magnitude: Magnitude, where: FrequencyMap, order: int) -> tuple[float, tuple[float, ...]]:
+    """The pass band's highest |H|, and the edges at half its power."""
+    peak = float(magnitude(where.sides(np.maximum(np.linspace(0, 1, 200 + 20 * order), _NEAR_ZERO))).max())
+    gain, freq = 1 / max(peak, 1e-300), _outwards(where, order)
+    crossings = [
+        _crossing(magnitude, f, gain * h, math.sqrt(0.5), gain) for f, h in zip(freq, magnitude(freq), strict=True)
+    ]
+    return peak, tuple(edge for edge in crossings if edge) if all(crossings) else ()
+
+
+def _outwards(where: FrequencyMap, order: int) -> Floats:
+    """For each edge, frequencies that run from the pass band into the stop band."""
+    omega = np.concatenate([np.linspace(0.01, 1.5, 150 + 10 * order), np.geomspace(1.52, 100, 60)])
+    freq = where.sides(omega)
+    if where.kind == "bandpass":  # one sweep across the band, which need not cover the stated centre
+        across = np.concatenate([freq[0, ::-1], freq[1]])
+        freq = np.array([across[::-1], across])
+    return freq
 
 
 def _crossing(magnitude: Magnitude, freq: Floats, samples: Floats, level: float, gain: float) -> float | None:

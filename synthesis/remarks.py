@@ -114,6 +114,8 @@ def notes_for(design: Design) -> Iterator[str]:
             yield f"The parts were chosen for {design.search.objective}, while staying close to the stated response."
         else:
             yield f"The parts were chosen for {design.search.objective}; {name} was only the starting point."
+    if design.mask is None and choice.method == "search" and design.nearest.rms_error < 0.98 * design.rms_error:
+        yield "Nearest rounding has the lower rms error, but gives up over 1 dB of attenuation at twice the band edge."
     for kind in "CL":
         if choice.stock and not choice.stock_of(kind) and any(part.kind == kind for part in design.parts):
             yield f"The stock list has no {KIND_NAMES[kind]}s, so they are {choice.source_of(kind)}."

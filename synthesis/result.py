@@ -16,13 +16,14 @@ from ladderkit.netlist.sweep import Sweep
 from ladderkit.netlist.values import format_value
 from ladderkit.synthesis.build import build_circuit
 from ladderkit.synthesis.choice import PartChoice
-from ladderkit.synthesis.figures import Extremum, Shape, fit_gain, magnitude_of, solve_shape
+from ladderkit.synthesis.figures import Extremum, Shape, fit_gain, half_power, magnitude_of, solve_shape
 from ladderkit.synthesis.ladder import Ladder
 from ladderkit.synthesis.mask import Verdict, checks_of, judge, loss_db, return_loss_db
 from ladderkit.synthesis.parts import Part
 from ladderkit.synthesis.realise import ideal_response, response_name
 from ladderkit.synthesis.responses import Prototype
 from ladderkit.synthesis.spec import FilterSpec
+from ladderkit.synthesis.tuning import Tuning, tunings
 
 KIND_TITLES = {"lowpass": "low-pass", "highpass": "high-pass", "bandpass": "band-pass", "bandstop": "band-stop"}
 
@@ -170,10 +171,16 @@ class Design:
             return self
         return replace(self, parts=self.nearest_parts, notes=(), warnings=(), advice=())
 
-    @property
-    def tuning_hz(self) -> dict[int, float]:
-        """The frequency at which each resonator's own L and C resonate, by branch number."""
-        return {k: b.resonance_hz for k, b in enumerate(self.ladder.branches, 1) if b.resonance_hz is not None}
+    @cached_property
+    def tuning(self) -> tuple[Tuning, ...]:
+        """The frequency to tune each resonator to."""
+        return tunings(self.ladder, self.parts, self.choice, coupled=self.spec.topology == "coupled")
+
+    @cached_property
+    def half_power(self) -> tuple[float, tuple[float, ...]]:
+        """The least loss in the pass band in dB, and the frequencies at which the loss is 3.01 dB more."""
+        peak, edges = half_power(magnitude_of(self.circuit), self.spec.frequency_map, self.order)
+        return -20 * math.log10(max(peak * self.loss_scale, 1e-300)), edges
 
 
 def _rounded(low: float, high: float, digits: float) -> tuple[float, float]:

@@ -28,6 +28,7 @@ from ladderkit.synthesis.parts import Component
 from ladderkit.synthesis.result import Design
 from ladderkit.synthesis.search.space import check_references
 from ladderkit.synthesis.spec import Band, as_bands, check_apart
+from ladderkit.synthesis.tuning import loading
 
 PERCENTILES = (1, 5, 50, 95, 99)
 DEFAULT_SAMPLES = 10_000
@@ -205,19 +206,17 @@ def _of_design(
 
 def _design_trims(design: Design) -> dict[str, dict[str, float]]:
     """Each adjustable inductor, and the share of its resonance that each capacitor carries."""
-    parts, ladder = {part.ref: part for part in design.parts}, design.ladder
-    omega, trims = math.tau * design.spec.frequency_map.hz, {}
-    for k in design.tuning_hz:
+    parts, trims = {part.ref: part for part in design.parts}, {}
+    for k in (tuning.branch for tuning in design.tuning):
         if parts[f"L{k}"].origin != "exact" or parts[f"C{k}"].origin == "model":
             continue
-        power, shares = 1 if ladder.branches[k - 1].parallel else -1, {}
-        for j in (k - 1, k, k + 1) if design.spec.topology == "coupled" else (k,):
-            part, ohms = parts[f"C{j}"], {1: ladder.source_ohm, len(ladder.branches): ladder.load_ohm}.get(j)
-            seen = part.value**power  # capacitances add at a node, and their inverses round a mesh
-            if j != k and ohms is not None:
-                seen /= 1 + (omega * ohms * part.value) ** (2 * power)
-            if part.origin != "model":
-                shares.update({name: seen * v / part.value for name, v in zip(part.names, part.made_of, strict=True)})
+        loads = loading(design.ladder, k, design.spec.frequency_map.hz, coupled=design.spec.topology == "coupled")
+        shares = {
+            name: load * value / part.value
+            for part, load in ((parts[f"C{j}"], load) for j, load in loads.items())
+            for name, value in zip(part.names, part.made_of, strict=True)
+            if part.origin != "model"
+        }
         trims[f"L{k}"] = shares
     return trims
 

@@ -188,7 +188,7 @@ def _print_design(result: lk.Design, listing: bool) -> None:
     say(result.title, "bold")
     shown = [tables.specification_table(result), tables.parts_table(result)]
     shown += [tables.realisations_table(result)] if listing else []
-    shown += [tables.tuning_table(result)] if result.tuning_hz else []
+    shown += [tables.tuning_table(result)] if result.tuning else []
     shown += [tables.figures_table(result), tables.comparison_table(result)]
     for table in shown + ([tables.mask_table(result.mask, stated_yield(result))] if result.mask else []):
         show(table)

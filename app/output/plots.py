@@ -56,8 +56,9 @@ def _legend(ax: "Axes", columns: int) -> None:
     """Above the axes, where it can hide no curve."""
     legend = ax.legend(
         loc="lower right",
-        bbox_to_anchor=(1, 0.99),
+        bbox_to_anchor=(1, 1),
         ncols=columns,
+        borderpad=0.3,
         frameon=False,
         fontsize=9,
         borderaxespad=0,

@@ -11,10 +11,10 @@ from ladderkit.synthesis.parts import Part
 from ladderkit.synthesis.result import Design
 
 _FONT = 11
-_ROW_WIDTH = 25.0
-_ROW_HEIGHT = 7.6
+_ROW_WIDTH = 28.5
+_ROW_HEIGHT = 6.9
 _ALONG = 2.6  # the room for a part that lies along the signal path
-_BESIDE = 2.75  # and for an upright part with its label
+_BESIDE = 2.9  # and for an upright part with its label
 _DROP = 3.0
 _RAISE = 1.1
 _LINE = 0.38
@@ -92,7 +92,7 @@ class _Sheet:
         part: Part | None = self._parts.get(ref)
         if part is None:
             return [ref, format_value(self._design.ladder.terminations[ref], "Ω", digits=5)]
-        name = f"{ref} (model)" if part.origin == "model" else ", ".join(part.names)
+        name = f"{ref} (model)" if part.origin == "model" else ref + "A+B" * (len(part.names) - 1)
         return [name, *part.label.replace(" +", "\n+").replace(" ||", "\n||").split("\n")]
 
     def _symbol(self, ref: str) -> Any:

@@ -172,30 +172,39 @@ def mask_table(verdict: Verdict, outcome: Yield | None = None) -> Table:
 
 
 def tuning_table(design: Design) -> Table:
-    rows = []
-    for k, freq in design.tuning_hz.items():
-        branch = design.ladder.branches[k - 1]
-        rows.append((f"L{k} with C{k}", "parallel" if branch.parallel else "series", hertz(freq, _digits(design))))
-    return Table("Tuning (each pair alone, out of circuit)", ("Resonator", "Joined in", "Resonates at"), rows)
+    rows = [
+        (
+            f"L{one.branch} with C{one.branch}",
+            "parallel" if design.ladder.branches[one.branch - 1].parallel else "series",
+            *(hertz(freq, _digits(design)) for freq in (one.alone_hz, one.in_circuit_hz) if freq),
+        )
+        for one in design.tuning
+    ]
+    in_place = f"In circuit, other resonators {'shorted' if design.spec.first == 'shunt' else 'open'}"
+    return Table("Tuning", ("Resonator", "Joined in", "Alone, tune to", in_place)[: len(rows[0])], rows)
 
 
 def _extrema_text(extrema: Iterable[Extremum]) -> str:
-    return ", ".join(f"{round(e.db, 3) + 0.0:+.3f} dB at {e.omega:.3f}" for e in extrema)
+    return ", ".join(f"{round(e.db, 3) + 0.0:+.3f} dB at Ω {e.omega:.3f}" for e in extrema)
 
 
 def figures_table(design: Design) -> Table:
-    """The paper's system (7)."""
-    edges = " to ".join(hertz(edge, _digits(design)) for edge in design.shape.edges_hz)
+    """The figures that a bench shows, then those of the paper's system (7)."""
+
+    def span(edges_hz: Iterable[float]) -> str:
+        return " to ".join(hertz(edge, _digits(design)) for edge in edges_hz) or "never reached"
+
+    least_db, half_power_hz = design.half_power
+    level = f"{20 * math.log10(design.ideal.magnitude(1.0)):.3g} dB"
     rows = [
-        ("Gain Ka", f"{design.gain:#.4g}"),
-        *([("Q", f"{design.q:#.4g}")] if design.q else []),
-        (
-            "Edges" if design.spec.frequency_map.is_band else "Edge",
-            edges or "the response never crosses the edge level",
-        ),
-        (f"Extrema ({len(design.extrema)})", _extrema_text(design.extrema)),
+        ("Least loss", f"{round(least_db, 2) + 0.0:.2f} dB"),
+        ("3 dB further down", span(half_power_hz)),
+        ("Gain Ka", f"{design.gain:#.4g} (brings the response closest to the ideal)"),
+        (f"Ka·|H| is {level} at", span(design.shape.edges_hz)),
+        *([("Q at that level", f"{design.q:#.4g}")] if design.q else []),
+        (f"Extrema of Ka·|H| ({len(design.extrema)})", _extrema_text(design.extrema)),
     ]
-    return Table("As built (levels after the gain Ka, at prototype frequencies)", (), rows)
+    return Table("As built", (), rows)
 
 
 def realisations_table(design: Design) -> Table:
@@ -229,7 +238,7 @@ def influence_table(study: ToleranceStudy) -> Table:
             f"±{percent(one.tolerance)}",
             decibels(one.change_db),
             hertz(one.freq_hz),
-            *([f"{100 * worst[one.name]:+.1f} %" if one.name in worst else ""] if worst else []),
+            *([f"{round(100 * worst[one.name], 1) + 0.0:+.1f} %" if one.name in worst else ""] if worst else []),
         )
         for one in study.influences[:_MOST_INFLUENCES]
     ]
@@ -267,7 +276,7 @@ def retuning_tables(result: Retuning) -> list[Table]:
         parts.append((part.ref, part.label, " to ".join(span) if part.kind == result.tunable.kind else "fixed"))
     return [
         Table(f"Retuning by {by}", (), summary),
-        Table("At the ends of the range", ("Δ", "Q", "Extrema (at prototype frequencies)"), ends),
+        Table("At the ends of the range", ("Δ", "Q", "Extrema"), ends),
         Table("Parts", ("Part", "At Δ = 0", "Over the range"), parts),
     ]
 

@@ -16,8 +16,8 @@ from ladderkit.synthesis.search.space import Candidates
 _CHILDREN = 12
 
 
-def fixing_order(objective: Objective, root: Candidates, noise: Floats) -> list[int]:
-    """The catalogue slots, those with the fewest plausible values first. `noise` (by slot) varies the order."""
+def fixing_order(objective: Objective, root: Candidates, urgency: Floats) -> list[int]:
+    """The catalogue slots, those with the fewest plausible values first. `urgency` (by slot) brings some forward."""
     space = objective.space
     slots = [*space.discrete, *space.free]
     hessian = objective.fit(root[:1], slots).hessian[0]
@@ -25,7 +25,7 @@ def fixing_order(objective: Objective, root: Candidates, noise: Floats) -> list[
     gaps = {}
     for slot in space.discrete:
         near = space.options(slot).logs[space.options(slot).around(root.x[:1, slot], 8)[0]]
-        gaps[slot] = max(float(np.median(np.diff(np.sort(near)))), 1e-6) * noise[slot]
+        gaps[slot] = max(float(np.median(np.diff(np.sort(near)))), 1e-6) * urgency[slot]
     order: list[int] = []
     while gaps:
         left = [i for i, slot in enumerate(slots) if slot not in order]
@@ -42,13 +42,13 @@ def beam_search(
     slots = [*order, *objective.space.free]
     batch, fit = relax(objective, roots, slots, 3)
     for slot in order:
-        batch = _children(objective, batch, fit, slots, 2 * width, slot in single)
+        batch = _children(objective, batch, fit, slots, (2 if slots[1:] else 4) * width, slot in single)
         if not len(batch):
             break
         slots = slots[1:]
         fit = objective.fit(batch, slots)
         if slots:
-            batch, fit = relax(objective, batch, slots, 1, fit)
+            batch, fit = relax(objective, batch, slots, 1 if len(batch) > width else 4, fit)
             best = _best_distinct(batch, fit.cost, width)
             batch, fit = relax(objective, batch[best], slots, 1, fit[best])
     return batch
@@ -61,7 +61,9 @@ def _children(
     space, slot = objective.space, slots[0]
     inverse = damped_inverse(space, batch, fit, slots, objective.ridge + 3 * fit.cost)
     centre = batch.x[:, slot]
-    picks = space.options(slot).around(centre, _CHILDREN, singles_only=singles_only)
+    picks = space.options(slot).around(
+        centre, int(np.clip(2 * count // len(batch), _CHILDREN, 64)), singles_only=singles_only
+    )
     offsets = space.options(slot).logs[picks] - centre[:, None]
     predicted = fit.cost[:, None] + offsets**2 / inverse[:, :1, 0]
     ranked = np.argsort(predicted, axis=None, kind="stable")[: 4 * count]

@@ -11,11 +11,11 @@ from ladderkit.synthesis.ladder import Ladder
 from ladderkit.synthesis.search.beam import beam_search, fixing_order
 from ladderkit.synthesis.search.objective import BROKEN, Goal, Objective
 from ladderkit.synthesis.search.relax import settle
-from ladderkit.synthesis.search.space import Candidates, Space
+from ladderkit.synthesis.search.space import OPEN, Candidates, Space
 
-_WORK = 350_000  # beam width × frequencies × slots; a count and not a time, so that every machine gets one answer
-_EXHAUSTIVE_WORK = 40_000_000  # combinations × frequencies × slots
-_PASSES = 3
+_WORK = 300_000  # beam width × frequencies × slots; a count and not a time, so that every machine gets one answer
+_EXHAUSTIVE_WORK = 120_000_000  # combinations × frequencies × slots
+_REWORKS = 6
 _POOL = 400
 _FINALISTS = 12
 _FINE = 6
@@ -100,36 +100,62 @@ class Search:
         return True
 
     def _search_beams(self, report: Callable[[float], None]) -> None:
-        rng = np.random.default_rng(1)
-        paired = [slot for slot in self.space.discrete if self.space.options(slot).is_pair.any()]
-        coils = [slot for slot in paired if self.space.slots[slot].kind == "L"]
-        # With pairs on offer, the first passes leave them out: of every slot, then of the inductors.
-        passes = [paired, coils, [], []] if paired else [[]] * _PASSES
-        for number, single in enumerate(passes):
-            report(number / (_PASSES + 2))
-            noise = np.exp(rng.normal(0, min(number, 1), len(self.space.slots)))
-            self.pool.add(*self._beam(self._width(), noise, ambition=1.0 / (1 + number) ** 2, single=single))
+        """Several passes that fix the parts in different orders, since each order has its own blind spots."""
+        space, rng = self.space, np.random.default_rng(1)
+        paired = [slot for slot in space.discrete if space.options(slot).is_pair.any()]
+        coils = [slot for slot in paired if space.slots[slot].kind == "L"]
+        coarse_first = self._order(np.ones(len(space.slots)))
+        branch_of = {slot: space.refs[slot][1:].zfill(2) for slot in space.discrete}
+        passes = [  # the order, and the slots that may not take pairs
+            (coarse_first, paired),
+            (sorted(coarse_first, key=branch_of.__getitem__), coils),
+            (sorted(coarse_first, key=branch_of.__getitem__, reverse=True), coils),
+            (coarse_first if paired else self._order(np.exp(rng.normal(0, 1, len(space.slots)))), []),
+        ]
+        for number, (order, single) in enumerate(passes):
+            report(number / (len(passes) + 1))
+            self.pool.add(*self._beam(self._width(), order, ambition=1.0 / (1 + number) ** 2, single=single))
             self._descend()
+        self._rework(rng)
+        self._descend()
+
+    def _rework(self, rng: np.random.Generator) -> None:
+        """Open a few parts of the best ladders at a time, and choose them again with the rest held."""
+        space, size = self.space, min(4, len(self.space.discrete) - 1)
+        runs = [space.discrete[start : start + size] for start in range(0, len(space.discrete) - size + 1, 2)]
+        groups = runs + [rng.choice(space.discrete, size, replace=False).tolist() for _ in range(_REWORKS)]
+        width = max(16, self._width() // 5)
+        for group in groups if size > 1 and len(self.best()) else ():
+            parents = self._aimed(self.best(width // 6), 0.1)
+            parents.picks[:, group] = OPEN
+            self.pool.add(*self._finished(beam_search(self.objective, parents, group, width), 8))
+
+    def _aimed(self, batch: Candidates, ambition: float) -> Candidates:
+        """A copy that, for a mask, aims between the best margin so far (`ambition` 0) and the best conceivable (1)."""
+        batch = batch[np.arange(len(batch))]
+        if self.goal.name == "error":
+            return batch
+        roots, scores = self.roots()
+        top = -float(scores[0] if scores[0] < BROKEN / 2 else self.objective.plain_figure(roots[:1])[0])
+        room = float(self.objective.headroom(np.array(top)))
+        behind = min(max(top + self.pool.best_score, 0), 2 * room)
+        return batch.aiming(top - (1 - ambition) * behind + 0.05 * room, 0.02 * room + behind / 20)
+
+    def _order(self, urgency: Floats) -> list[int]:
+        return fixing_order(self.objective, self._aimed(self.roots()[0][:1], 1.0), urgency)
 
     def _beam(
         self,
         width: int,
-        noise: Floats,
+        order: Sequence[int],
         *,
         ambition: float,
-        single: Collection[int] = (),
-        also: Candidates | None = None,
+        single: Collection[int],
+        also: Sequence[Candidates] = (),
     ) -> tuple[Candidates, Floats]:
-        """One pass. For a mask it aims between the best margin so far (`ambition` 0) and the best conceivable (1)."""
-        roots, scores = self.roots()
-        roots = Candidates.joined([roots[: max(4, width // 4)], *([also] if also else [])])
-        if self.goal.name != "error":
-            top = -float(scores[0] if scores[0] < BROKEN / 2 else self.objective.plain_figure(roots[:1])[0])
-            room = float(self.objective.headroom(np.array(top)))
-            behind = min(max(top + self.pool.best_score, 0), 2 * room)
-            roots = roots.aiming(top - (1 - ambition) * behind + 0.05 * room, 0.02 * room + behind / 20)
-        leaves = beam_search(self.objective, roots, fixing_order(self.objective, roots, noise), width, single=single)
-        return self._finished(leaves, max(8, width // 6))
+        """One pass from the roots, and from `also`."""
+        roots = self._aimed(Candidates.joined([self.roots()[0][: max(4, width // 4)], *also]), ambition)
+        return self._finished(beam_search(self.objective, roots, order, width, single=single), max(8, width // 6))
 
     def _finished(self, batch: Candidates, most: int) -> tuple[Candidates, Floats]:
         """Score complete candidates, after settling the exact parts of the most promising ones."""
@@ -191,13 +217,8 @@ class Search:
             if slot in single or not len(space.options(slot).singles):
                 continue
             reopened = Candidates(current.x, space.start()[:1].picks, current.aim)
-            leaves, scores = self._beam(
-                width,
-                np.ones(len(space.slots)) + 100 * np.isin(np.arange(len(space.slots)), [*single, slot]),
-                ambition=0.3,
-                single=[*single, slot],
-                also=reopened,
-            )
+            order = self._order(1 + 100.0 * np.isin(np.arange(len(space.slots)), [*single, slot]))
+            leaves, scores = self._beam(width, order, ambition=0.3, single=[*single, slot], also=[reopened])
             if len(leaves) and scores.min() <= limit + 2 * self._tie(limit):
                 self.pool.add(*settle(self._fine, leaves[np.argsort(scores)[:4]], space.free, thorough=False))
                 current = self._simplest(limit)

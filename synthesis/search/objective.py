@@ -107,7 +107,7 @@ class Objective:
         self.ceiling = min((check.limit_db for check in checks if check.sort == PASS), default=math.inf)
         self.network = Network(space, np.concatenate([*grids, *samples]))
         self.ridge = (
-            1e-5 if goal.name == "error" else 1.0 if goal.name == "yield" else 0.01 * min(self.ceiling, 1.0) ** 2
+            1e-6 if goal.name == "error" else 1.0 if goal.name == "yield" else 0.01 * min(self.ceiling, 1.0) ** 2
         )
         self._most_gain_db = math.inf
         if goal.name == "error" and spec.topology == "coupled":
