@@ -89,6 +89,11 @@ def _shape_warnings(design: Design) -> Iterator[str]:
             )
 
 
+def is_free_form(design: Design) -> bool:
+    """Whether the named response was only where the search began."""
+    return design.search.objective != "error" and design.choice.method == "search" and not holds_shape(design.request)
+
+
 def notes_for(design: Design) -> Iterator[str]:
     request, spec, choice = design.request, design.spec, design.choice
     name = response_name(spec.response)
@@ -109,11 +114,10 @@ def notes_for(design: Design) -> Iterator[str]:
     ratio = min(spec.load_ohm / spec.source_ohm, spec.source_ohm / spec.load_ohm)
     if spec.topology == "ladder" and ratio > best_load(design.ideal) * (1 + 2e-6):
         yield "The load is a rounding error past the limit for this order, so the ladder is that of the limit itself."
-    if design.mask is not None and design.search.objective != "error" and choice.method == "search":
-        if holds_shape(request):
-            yield f"The parts were chosen for {design.search.objective}, while staying close to the stated response."
-        else:
-            yield f"The parts were chosen for {design.search.objective}; {name} was only the starting point."
+    if is_free_form(design):
+        yield "The parts were tuned to the mask, so outside its bands the response is not held to any shape."
+    elif design.search.objective != "error" and choice.method == "search":
+        yield f"The parts were chosen for {design.search.objective}, while staying close to the {name} response."
     if design.mask is None and choice.method == "search" and design.nearest.rms_error < 0.98 * design.rms_error:
         yield "Nearest rounding has the lower rms error, but gives up over 1 dB of attenuation at twice the band edge."
     for kind in "CL":

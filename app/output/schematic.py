@@ -41,7 +41,7 @@ class _Sheet:
         self._design, self._kit = design, elements
         self._parts = {part.ref: part for part in design.parts}
         self._sheet: Any = schemdraw.Drawing(
-            canvas="svg", show=False, fontsize=_FONT, lw=1.4, font="sans-serif", margin=0.4
+            canvas="svg", show=False, fontsize=_FONT, lw=1.4, font="sans-serif", margin=0.4, bgcolor="white"
         )
 
     def drawing(self) -> Any:

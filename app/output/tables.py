@@ -12,6 +12,7 @@ from ladderkit.synthesis.extraction import MAX_REALISATIONS
 from ladderkit.synthesis.figures import Extremum
 from ladderkit.synthesis.mask import PASS, Verdict
 from ladderkit.synthesis.parts import Part
+from ladderkit.synthesis.remarks import is_free_form
 from ladderkit.synthesis.result import Design
 from ladderkit.synthesis.retuning import Retuning
 from ladderkit.synthesis.tolerance import ToleranceStudy
@@ -80,8 +81,9 @@ def specification_table(design: Design) -> Table:
     layout = f"{spec.first} first{which}"
     if spec.topology == "coupled":
         layout = f"{design.order} capacitor-coupled {'parallel' if spec.first == 'shunt' else 'series'} resonators"
+    freed = " (the search's starting point only)" if is_free_form(design) else ""
     rows = [
-        ("Response", ", ".join([str(spec.response), f"order {design.order}", *shape])),
+        ("Response", ", ".join([str(spec.response), f"order {design.order}", *shape]) + freed),
         ("Band edges" if where.is_band else "Cutoff", f"{edges} ({edge_meaning(design)})"),
         *([("Centre", f"{hertz(where.hz, digits)}, Q {where.q:.4g}")] if where.is_band else []),
         (
