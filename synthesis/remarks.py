@@ -74,15 +74,14 @@ def _shape_warnings(design: Design) -> Iterator[str]:
     magnitude = magnitude_of(design.passive_circuit)
     gain = fit_gain(magnitude, design.ideal, where)[0]
     lost = float(decibels_down(design.ideal.magnitude(2.0)) - decibels_down(gain * magnitude(where.sides(2.0))).min())
-    if lost > ATTENUATION_SLACK_DB + 0.01 and spec.topology == "ladder" and spec.response not in WITH_NOTCHES:
+    if lost > ATTENUATION_SLACK_DB + 0.01 and spec.topology == "ladder" and not design.ideal.notches:
         yield f"At twice the band edge (Ω = 2) the attenuation is {lost:.1f} dB less than the ideal's."
     if spec.attenuation_db and design.ideal.notches:
-        omega = np.geomspace(1, float(design.ideal.notches[-1]), 2000)
-        edge = omega[(decibels_down(design.ideal.magnitude(omega)) >= spec.attenuation_db - 1e-6).argmax()]
-        spans = np.sort(where.sides([edge, 3 * float(design.ideal.notches[0])]), axis=1).tolist()
+        notches = design.ideal.notches
+        spans = np.sort(where.sides([float(notches[-1]), 3 * float(notches[0])]), axis=1).tolist()
         checks = [Check(STOP, Band(None, 1.0, spec.attenuation_db), low, high) for low, high in spans]
         worst = judge(unbounded(design.passive_circuit), checks, gain).worst
-        if worst.margin_db < -3:
+        if worst.margin_db < -ATTENUATION_SLACK_DB - 0.5:
             yield (
                 f"With these parts the stop band reaches only {worst.worst_db:.1f} dB, at "
                 f"{format_value(worst.worst_hz, 'Hz')}. To hold it, give it as a mask with --pass and --stop."
@@ -119,7 +118,7 @@ def notes_for(design: Design) -> Iterator[str]:
     elif design.search.objective != "error" and choice.method == "search":
         yield f"The parts were chosen for {design.search.objective}, while staying close to the {name} response."
     if design.mask is None and choice.method == "search" and design.nearest.rms_error < 0.98 * design.rms_error:
-        yield "Nearest rounding has the lower rms error, but gives up over 1 dB of attenuation at twice the band edge."
+        yield "Nearest rounding has the lower rms error, but gives up over 1 dB of attenuation in the stop band."
     for kind in "CL":
         if choice.stock and not choice.stock_of(kind) and any(part.kind == kind for part in design.parts):
             yield f"The stock list has no {KIND_NAMES[kind]}s, so they are {choice.source_of(kind)}."

@@ -87,7 +87,6 @@ class Objective:
         order = spec.order or 1
         grids = [np.zeros(0)]
         self._measures_error = goal.name == "error" or goal.leash is not None or spec.amplifier
-        self._holds_skirt = goal.name == "error" and not goal.checks
         if self._measures_error:
             ideal = ideal_response(spec)
             omega, weights = quadrature((3 * order + 9) * min(density, 3))
@@ -95,6 +94,12 @@ class Objective:
             sides = len(grids[1])
             self._ideal, self._weights = np.tile(ideal.magnitude(omega), sides), np.tile(weights, sides) / sides
             self._skirt_db = np.full(sides, -DB * math.log(max(float(ideal.magnitude(2.0)), 1e-15)))
+            if ideal.notches and goal.name == "error" and not goal.checks:
+                # The rms error cannot see the stop band, so left alone the search would spend the stated attenuation.
+                count = (8 * len(ideal.notches) + 4) * density
+                beyond = float(ideal.notches[-1]) / np.cos(np.linspace(0, 0.47 * math.pi, count))
+                grids.append(where.sides(beyond).ravel())
+                self._skirt_db = np.append(self._skirt_db, np.full(count * sides, spec.attenuation_db))
         self._band = slice(0, len(grids[0]))
         self._skirt = slice(self._band.stop, sum(map(len, grids)))
         lobed = spec.response in WITH_NOTCHES or space.choice.has_parasitics or spec.kind == "bandstop"
