@@ -1,40 +1,44 @@
-"""Find which capacitors each inductor of a circuit resonates with, from the wiring alone."""
+"""Find which capacitors each inductor of a circuit resonates with."""
 
+import math
 from typing import Any
 
 from ladderkit.netlist.circuit import Circuit
-from ladderkit.netlist.elements import GROUND, Capacitor, Element, Inductor, Resistor
+from ladderkit.netlist.elements import GROUND, Capacitor, Inductor, Passive, Resistor
+
+_LOWEST_Q = 1.5  # under this, the resistor is a termination
 
 
 def find_resonators(circuit: Circuit) -> dict[str, list[str]]:
     """Each inductor that has capacitors right across it, or alone in series with it, and those capacitors.
 
-    A resistor alone in series with a part counts as that part's loss, and is looked through.
+    A resistor alone in series with a part is looked through, if it is small enough to be that part's loss.
     """
     graph = circuit.graph
-    ends = {
-        element.name: frozenset(_beyond_loss(graph, element, node) for node in element.nodes)
-        for element in circuit.elements
-        if isinstance(element, Inductor | Capacitor)
-    }
-    at_node: dict[str, list[Element]] = {}
-    for name, nodes in ends.items():
-        for node in nodes - {GROUND}:
-            at_node.setdefault(node, []).append(circuit.element(name))
+    parts = [element for element in circuit.elements if isinstance(element, Inductor | Capacitor) and element.value > 0]
+    beyond = {part: [_beyond_resistor(graph, part, node) for node in part.nodes] for part in parts}
+    ends = {part: frozenset(node for node, _ in beyond[part]) for part in parts}
+    at_node: dict[str, list[Passive]] = {}
+    for part in parts:
+        for node in ends[part] - {GROUND}:
+            at_node.setdefault(node, []).append(part)
     found = {}
-    for inductor in (element for element in circuit.elements if isinstance(element, Inductor)):
-        for node in sorted(ends[inductor.name] - {GROUND}):
-            others = [element for element in at_node[node] if element is not inductor]
-            capacitors = [element.name for element in others if isinstance(element, Capacitor)]
-            across = [name for name in capacitors if ends[name] == ends[inductor.name]]
-            in_series = len(capacitors) == graph.degree(node) - 1 and len({ends[name] for name in capacitors}) == 1
-            if across or in_series:
-                found[inductor.name] = across or capacitors
-                break
+    for inductor in (part for part in parts if isinstance(part, Inductor)):
+        for node in sorted(ends[inductor] - {GROUND}):
+            near = [part for part in at_node[node] if isinstance(part, Capacitor)]
+            in_series = len(near) == graph.degree(node) - 1 and len({ends[part] for part in near}) == 1
+            capacitors = [part for part in near if ends[part] == ends[inductor]] or (near if in_series else [])
+            if capacitors:
+                largest = max(capacitors, key=lambda part: part.value)
+                loss = sum(ohms for part in (inductor, largest) for _, ohms in beyond[part])
+                if _LOWEST_Q * loss < math.sqrt(inductor.value / largest.value):
+                    found[inductor.name] = [part.name for part in capacitors]
+                    break
     return found
 
 
-def _beyond_loss(graph: Any, part: Element, node: str) -> str:
-    others = [(far, e) for _, far, e in graph.edges(node, data="element") if e is not part]
-    is_loss = node != GROUND and len(others) == 1 and isinstance(others[0][1], Resistor)
-    return str(others[0][0]) if is_loss else node
+def _beyond_resistor(graph: Any, part: Passive, node: str) -> tuple[str, float]:
+    others = [(far, element) for _, far, element in graph.edges(node, data="element") if element is not part]
+    if node != GROUND and len(others) == 1 and isinstance(others[0][1], Resistor):
+        return others[0][0], others[0][1].value
+    return node, 0.0

@@ -24,7 +24,8 @@ from ladderkit.synthesis.spec import WITH_NOTCHES, FilterSpec
 
 Progress = Callable[[str, float], None]  # what is being done, and the share of it that is done
 
-_SHORTEST_LEASH = 0.01  # rms, about 0.09 dB
+_FLAT = ("butterworth", "bessel", "inverse-chebyshev")
+_LEASH, _FLAT_LEASH = 0.01, 0.001  # rms; 0.01 is about 0.09 dB
 
 
 def objective_of(request: FilterSpec, choice: PartChoice) -> str:
@@ -43,7 +44,7 @@ def holds_shape(request: FilterSpec) -> bool:
     It must if the user fixed the band or the ripple, or chose a response for its flatness. It must too where the margin
     could be won for nothing: against a mask with one side only, or by raising an amplifier's gain.
     """
-    flat = request.response in ("butterworth", "bessel", "inverse-chebyshev")
+    flat = request.response in _FLAT
     two_sided = request.passbands and request.stopbands
     return bool(request.has_frequency or request.ripple_db or flat or not two_sided or request.amplifier)
 
@@ -110,7 +111,7 @@ class Attempt:
         if not holds_shape(self.request):
             return None
         own = Objective(self._space, Goal("error", self.spec)).plain_figure(self._space.start())
-        return max(_SHORTEST_LEASH, 1.25 * float(own.min()))
+        return max(_FLAT_LEASH if self.spec.response in _FLAT else _LEASH, 1.25 * float(own.min()))
 
     @cached_property
     def _margin_search(self) -> Search:

@@ -120,7 +120,9 @@ class Expander:
                 words = self._words.get(card) or ungrouped(split_words(card.text))
                 if definition.card is not None:
                     self._words[card] = words
-                name = words[0] if words else card.text
+                if not words or "=" in words[:2]:
+                    raise InputError("This is not an element or a directive. A parameter needs .param before it.")
+                name = words[0]
                 if (earlier := names.get(name.lower())) is not None:
                     raise InputError(
                         f"The name {name} is a duplicate: line {earlier.line} of {earlier.file} has it too."
@@ -152,7 +154,7 @@ class Expander:
             raise InputError(f"The name {element.name} is a duplicate.")
         if len(self.elements) > limits.MAX_ELEMENTS:
             raise InputError(_too_many())
-        site.evaluator.steps_left = min(site.evaluator.steps_left + limits.STEPS_PER_ELEMENT, limits.BASE_STEPS)
+        site.evaluator.earn(limits.STEPS_PER_ELEMENT)
 
     def _active_cards(self, body: Body, site: Site) -> list[Card]:
         """The body's cards, and those of each branch whose condition holds. Such a branch's names join the scope."""

@@ -12,5 +12,5 @@ MAX_NAME_LENGTH = 1_000  # with its instance path
 MAX_EXPRESSION_LENGTH = 20_000
 MAX_EXPRESSION_DEPTH = 100
 MAX_NUMBER = 1e300
-BASE_STEPS = 2_000_000  # of expression work, and more for each element made
+BASE_STEPS = 500_000  # of expression work; each element or parameter that is finished earns some back
 STEPS_PER_ELEMENT = 200

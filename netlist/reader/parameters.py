@@ -50,6 +50,9 @@ class Evaluator:
         self._warn = warn
         self._defining: tuple[Scope, str] | None = None
 
+    def earn(self, steps: int) -> None:
+        self.steps_left = min(self.steps_left + steps, limits.BASE_STEPS)
+
     def value(self, text: str, scope: Scope) -> float:
         """The value of a number or an expression."""
         number = parse_number(text, self._warn)
@@ -75,6 +78,7 @@ class Evaluator:
                     self._evaluate(parse_expression(formula.text), scope, {}, 0) if number is None else number
                 )
                 waiting.popitem()
+                self.earn(limits.STEPS_PER_ELEMENT // 10)
             except _Needs as need:
                 if (need.scope, need.name) in waiting:
                     names = [waiter for _, waiter in waiting]

@@ -1,0 +1,89 @@
+"""What has been released stays. contract.json may gain names, arguments and flags, and may never lose one."""
+
+import ast
+import importlib
+import inspect
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import typer.main
+
+import ladderkit as lk
+from ladderkit.cli.main import app
+from support import ROOT
+
+HERE = Path(__file__).parent
+PACKAGES = ["", ".netlist", ".analysis", ".spice_models", ".synthesis", ".synthesis.closed_forms"]
+LAYERS = {
+    "netlist": [],
+    "spice_models": ["netlist"],
+    "analysis": ["netlist"],
+    "synthesis": ["netlist", "spice_models", "analysis"],
+}
+
+
+def arguments(thing):
+    """The arguments in order, marked * if keyword-only and = if optional."""
+    if not callable(thing) or (inspect.isclass(thing) and issubclass(thing, Exception)):
+        return ""
+    found = [p for p in inspect.signature(thing).parameters.values() if not p.name.startswith("_")]
+    return " ".join("*" * (p.kind is p.KEYWORD_ONLY) + p.name + "=" * (p.default is not p.empty) for p in found)
+
+
+def contract():
+    surface = {}
+    for package in PACKAGES:
+        module = importlib.import_module(f"ladderkit{package}")
+        for name in module.__all__:
+            thing = getattr(module, name)
+            surface[f"ladderkit{package}.{name}"] = arguments(thing)
+            if package and inspect.isclass(thing) and not issubclass(thing, Exception):
+                surface[f"ladderkit{package}.{name} members"] = " ".join(m for m in dir(thing) if not m.startswith("_"))
+    for name, command in typer.main.get_command(app).commands.items():
+        surface[f"ladderkit {name}"] = " ".join(
+            sorted(flag for p in command.params for flag in p.opts if flag.startswith("-"))
+        )
+    return surface
+
+
+def test_the_public_names_arguments_and_flags_are_the_pinned_ones():
+    assert contract() == json.loads((HERE / "contract.json").read_text())
+
+
+def test_a_stored_format_1_design_opens_whole():
+    stored = json.loads((HERE / "format-1/design.json").read_text())
+    design = lk.load_design(HERE / "format-1/design.json")
+    assert [list(part.made_of) for part in design.parts] == [part["made_of"] for part in stored["parts"]]
+    assert (design.mask.margin_db, design.rms_error, design.gain) == pytest.approx(
+        (stored["mask"]["margin_db"], stored["rms_error"], stored["gain"])
+    )
+    assert design.circuit == lk.read_spice(HERE / "format-1/filter.cir")
+    assert design.parts[0].components[0].part_number == "bin 1"
+
+
+def test_start_up_loads_nothing_heavy():
+    script = "import sys; from ladderkit.cli.main import run; run(['--help']); run(['design', '--help']); print(*sys.modules)"
+    loaded = (
+        subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+        .stdout.splitlines()[-1]
+        .split()
+    )
+    assert "ladderkit.synthesis" in loaded
+    assert not {"numba", "matplotlib", "scipy", "networkx", "schemdraw", "skrf", "PySpice"} & set(loaded)
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_each_layer_imports_only_those_below_it(layer):
+    nodes = [
+        node for file in (ROOT / layer).rglob("*.py") for node in ast.walk(ast.parse(file.read_text(encoding="utf-8")))
+    ]
+    modules = [n.module for n in nodes if isinstance(n, ast.ImportFrom)] + [
+        a.name for n in nodes if isinstance(n, ast.Import) for a in n.names
+    ]
+    assert {f"{module}.".split(".")[1] for module in modules if module.startswith("ladderkit")} == {
+        layer,
+        *LAYERS[layer],
+    }

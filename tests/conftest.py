@@ -1,0 +1,62 @@
+import json
+import os
+import shlex
+from dataclasses import dataclass
+
+os.environ.setdefault("MPLBACKEND", "agg")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests already run on every core
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import ladderkit as lk
+from ladderkit.cli.main import run
+from support import PAPER, PAPER_PARTS
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def paper():
+    return lk.design(PAPER, lk.PartChoice(pinned=PAPER_PARTS))
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+@pytest.fixture
+def read(here):
+    """Read deck text, under a title line."""
+
+    def read_text(text, title="a test\n"):
+        (here / "deck.cir").write_text(title + text, encoding="utf-8")
+        return lk.read_spice("deck.cir")
+
+    return read_text
+
+
+@dataclass
+class Finished:
+    code: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out)
+
+
+@pytest.fixture
+def cli(here, capsys):
+    def command(line):
+        capsys.readouterr()
+        code = run(shlex.split(line))
+        return Finished(code, *capsys.readouterr())
+
+    return command
