@@ -91,16 +91,21 @@ class Variation:
         return effects
 
 
-def _variables(circuit: Circuit, tolerance: Mapping[str, float | str]) -> list[Variable]:
-    """A name overrides its kind. `C1` also names the pair `C1A` and `C1B`, which are drawn apart."""
+def checked_tolerances(tolerance: Mapping[str, float | str]) -> dict[str, float]:
+    """Each tolerance as a fraction, whether given as 0.05 or as "5%"."""
     if not isinstance(tolerance, Mapping):
         raise InputError('Tolerances map kinds or names to fractions, as in {"C": 0.05, "L2": 0.02}.')
-    amounts = {
+    return {
         str(key): checked_tolerance(
             parse_fraction(value) if isinstance(value, str) else value, f"The tolerance of {key}"
         )
         for key, value in tolerance.items()
     }
+
+
+def _variables(circuit: Circuit, tolerance: Mapping[str, float | str]) -> list[Variable]:
+    """A name overrides its kind. `C1` also names the pair `C1A` and `C1B`, which are drawn apart."""
+    amounts = checked_tolerances(tolerance)
     by_kind = {key.upper(): amount for key, amount in amounts.items() if len(key) == 1 and key.upper() in _KINDS}
     by_position = {
         position: Variable(element.name, by_kind[element.letter], {position: 1})

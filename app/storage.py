@@ -20,7 +20,7 @@ from ladderkit.synthesis.choice import PartChoice
 from ladderkit.synthesis.ladder import Branch, Ladder
 from ladderkit.synthesis.parts import Component, Part
 from ladderkit.synthesis.realise import complete
-from ladderkit.synthesis.result import Design, SearchRecord
+from ladderkit.synthesis.result import Design, SearchRecord, require_design
 from ladderkit.synthesis.search.space import check_references
 from ladderkit.synthesis.spec import Band, FilterSpec, one_of
 from ladderkit.synthesis.tolerance import stated_yield
@@ -33,7 +33,7 @@ _MAX_BRANCHES = 64
 
 def design_document(design: Design) -> dict[str, Any]:
     """What `design.json` holds and `design --json` prints."""
-    choice = {field.name: getattr(design.choice, field.name) for field in fields(PartChoice)}
+    choice = {field.name: getattr(require_design(design).choice, field.name) for field in fields(PartChoice)}
     choice["stock"] = [asdict(item) for item in choice["stock"]]
     choice["models"] = {
         ref: {**asdict(model), "elements": [{"letter": e.letter, **asdict(e)} for e in model.elements]}
@@ -88,7 +88,7 @@ def save_design(design: Design, path: PathLike) -> None:
 def load_design(path: PathLike) -> Design:
     """Read a `design.json` from this release or any earlier one."""
     try:
-        document = json.loads(read_text(path, max_bytes=MAX_DESIGN_BYTES))
+        document = json.loads(read_text(path, max_bytes=MAX_DESIGN_BYTES), parse_float=_number)
     except json.JSONDecodeError as error:
         raise InputError(f"{path} is not valid JSON (line {error.lineno}: {error.msg}). Is it a design.json?") from None
     except InputError:
@@ -112,6 +112,11 @@ def load_design(path: PathLike) -> Design:
         raise InputError(f"{path} is damaged: {quoted(error.args[0])} is missing or unknown.") from None
     except (TypeError, ValueError, AttributeError, IndexError, OverflowError) as error:
         raise InputError(f"{path} is damaged: a field has the wrong shape ({str(error)[:120]}).") from None
+
+
+def _number(text: str) -> float:
+    """Some tools write 3 back as 3.0."""
+    return int(text[:-2]) if text.endswith(".0") and len(text) < 16 else float(text)
 
 
 def _design_from(document: dict[str, Any]) -> Design:

@@ -11,6 +11,7 @@ from ladderkit.netlist.errors import InputError
 
 PathLike = str | os.PathLike[str]
 
+_CP1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -46,19 +47,12 @@ def _decode(data: bytes, name: str) -> str:
     except UnicodeDecodeError:
         if encoding is not None:
             raise InputError(f"{name} is not a text file, or is cut short. Save it as UTF-8.") from None
-        text = "\n".join(_decode_line(line) for line in data.splitlines())
+        # Only the bytes that are not UTF-8 are cp1252, so that one old comment does not spoil a UTF-8 µ elsewhere.
+        text = data.decode("utf-8", errors="surrogateescape").translate(_CP1252)
     text = text.rstrip("\0\x1a")
     if "\0" in text:
         raise InputError(f"{name} is not a text file. Save it as plain text.")
     return text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-
-
-def _decode_line(line: bytes) -> str:
-    """Decode line by line, so that one cp1252 comment does not spoil a UTF-8 `µ` elsewhere."""
-    try:
-        return line.decode("utf-8")
-    except UnicodeDecodeError:
-        return line.decode("cp1252", errors="replace")
 
 
 def write_files(contents: Mapping[Path, str | bytes]) -> None:

@@ -7,6 +7,7 @@ import math
 import numbers
 import re
 import unicodedata
+from contextlib import suppress
 from decimal import Decimal
 
 from ladderkit.netlist.errors import InputError, quoted
@@ -105,8 +106,10 @@ def finite(value: object, what: str) -> float:
     """Return `value` as a float, or refuse it by name if it is not a finite real number."""
     if type(value) is float and math.isfinite(value):
         return value
-    if isinstance(value, numbers.Real) and not isinstance(value, bool) and -1e308 < value < 1e308:  # type: ignore[operator]
-        return float(value)
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        with suppress(OverflowError):
+            if math.isfinite(value):
+                return float(value)
     raise InputError(f"{what} must be a finite number, not {quoted(value)}.")
 
 

@@ -1,5 +1,6 @@
 """What would help a design that fails its mask. A change is offered only after parts of any value meet it so."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
@@ -10,6 +11,7 @@ from ladderkit.synthesis.attempt import Progress, holds_shape
 from ladderkit.synthesis.choice import PartChoice
 from ladderkit.synthesis.mask import PASS
 from ladderkit.synthesis.planner import Planner
+from ladderkit.synthesis.remarks import finer_parts
 from ladderkit.synthesis.result import Design
 from ladderkit.synthesis.seeding import classic_order
 from ladderkit.synthesis.spec import MAX_ORDER, FilterSpec
@@ -28,37 +30,28 @@ def advice_for(failed: Design, conceivable_db: float, progress: Progress) -> Ite
             return None
 
     if conceivable_db >= 0:
-        yield f"Parts of any value would meet the mask by {conceivable_db:.2f} dB. Try {_finer_parts(failed.choice)}."
+        yield f"Parts of any value would meet the mask by {conceivable_db:.2f} dB. Try {finer_parts(failed.choice)}."
     else:
         yield from _about_the_request(failed, order_that_works)
         yield from _about_the_parts(failed, order_that_works)
     worst = failed.mask.worst
+    at_edge = any(math.isclose(worst.worst_hz, edge, rel_tol=1e-3) for edge in worst.check.band.edges_hz)
     verb = "allow" if worst.check.sort == PASS else "ask for only"
     yield (
         f"This design passes if you ease each limit by {0.005 - worst.margin_db:.2f} dB. The worst is the "
         f"{worst.check.sort} band, {worst.check.band}: {verb} {worst.worst_db - 0.005 * worst.check.sign:.2f} dB at "
-        f"{format_value(worst.worst_hz, 'Hz')}, or widen the gap between pass and stop bands."
+        f"{format_value(worst.worst_hz, 'Hz', digits=5)}{', or move that edge' * at_edge}."
     )
-
-
-def _finer_parts(choice: PartChoice) -> str:
-    options = {
-        "--method search": choice.method == "nearest",
-        "--max-parallel 2": choice.max_parallel == 1,
-        "--inductors exact": choice.source_of("L") != "exact",
-        "more values in the stock list": choice.source_of("C") == "stock",
-        "a finer series of --capacitors": choice.source_of("C") not in ("stock", "exact"),
-    }
-    return " or ".join(option for option, helps in options.items() if helps) or "a higher --order"
 
 
 def _about_the_request(failed: Design, order_that_works: _Trial) -> Iterator[str]:
     request, spec = failed.request, failed.spec
-    if spec.topology == "ladder" and not spec.amplifier and any(b.loss_db < spec.mismatch_db for b in spec.passbands):
-        yield (
-            f"The unequal terminations alone lose {spec.mismatch_db:.2f} dB in a plain ladder. "
-            "Allow for that, or use --amplifier."
-        )
+    if spec.kind != "bandpass" and spec.mismatch_db > 1e-6:  # only a band-pass can match unequal ends
+        if not spec.amplifier and any(band.loss_db < spec.mismatch_db for band in spec.passbands):
+            yield f"Unequal terminations lose {spec.mismatch_db:.2f} dB by mismatch. Allow it, or use --amplifier."
+        matched_db = -10 * math.log10(1 - 10 ** (-spec.mismatch_db / 10))
+        if (spec.return_loss_db or 0) > matched_db:
+            yield f"These terminations give a return loss of {matched_db:.2f} dB. Match them, or ask for less."
     if (textbook := classic_order(request)) > MAX_ORDER:
         yield f"Even with lossless parts this needs about order {textbook:,}, past the limit of {MAX_ORDER}."
     elif request.order and request.stopbands:
@@ -92,8 +85,8 @@ def _about_the_parts(failed: Design, order_that_works: _Trial) -> Iterator[str]:
         yield "Self-resonance and strays are the limit: without them the mask can be met."
     if (
         choice.source_of("C") not in ("exact", "stock")
-        and min(failed.ladder.values.values()) < 2 * choice.min_capacitor_f
+        and min(failed.ladder.values.values()) < 2 * choice.limits("C")[0]
     ):
-        smaller = replace(choice, min_capacitor_f=choice.min_capacitor_f / 10)
+        smaller = replace(choice, min_capacitor_f=choice.limits("C")[0] / 10)
         if order_that_works(request, smaller):
-            yield f"Smaller capacitors can meet the mask: use --min-capacitor {smaller.min_capacitor_f * 1e12:g}p."
+            yield f"Smaller capacitors can meet the mask: use --min-capacitor {smaller.limits('C')[0] * 1e12:g}p."

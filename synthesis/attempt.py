@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ladderkit.netlist.errors import InputError
-from ladderkit.synthesis.choice import PartChoice
+from ladderkit.synthesis.choice import SOLD, PartChoice
 from ladderkit.synthesis.extraction import MAX_REALISATIONS
 from ladderkit.synthesis.ladder import Ladder
 from ladderkit.synthesis.mask import checks_of
@@ -18,7 +18,7 @@ from ladderkit.synthesis.result import Design, SearchRecord
 from ladderkit.synthesis.search.boards import choose_by_yield
 from ladderkit.synthesis.search.catalogue import available
 from ladderkit.synthesis.search.driver import Search
-from ladderkit.synthesis.search.objective import BROKEN, Goal, Objective
+from ladderkit.synthesis.search.objective import BROKEN, Goal, Leash, Objective
 from ladderkit.synthesis.search.space import REACH, Candidates, Space
 from ladderkit.synthesis.spec import WITH_NOTCHES, FilterSpec
 
@@ -62,7 +62,9 @@ def realise_with(
             choice if choice.source_of("L") != "exact" else replace(choice, inductors="E12", stock=(), resistors=None)
         )
         inductors = inductors or sorted({item.value for item in available(offered, "L")})
-    return realise(spec, inductors_h=inductors, min_capacitor_f=choice.min_capacitor_f, most=most, explain=explain)
+    return realise(
+        spec, inductors_h=inductors, min_capacitor_f=choice.min_capacitor_f or SOLD["C"][0], most=most, explain=explain
+    )
 
 
 class Attempt:
@@ -102,16 +104,26 @@ class Attempt:
         figures = figures.round(9) + 1e12 * ~self._tied.in_stock(rounded.picks)
         return rounded[np.argsort(figures, kind="stable")[:1]]
 
-    def _goal(self, name: str, leash: float | None = None) -> Goal:
+    def _goal(self, name: str, leash: Leash | None = None) -> Goal:
         return Goal(name, self.spec, self._checks, leash)
 
     @cached_property
-    def _leash(self) -> float | None:
+    def _leash(self) -> Leash | None:
         """How far from the ideal a design with exact parts may stray: a little past what its losses alone cause."""
         if not holds_shape(self.request):
             return None
-        own = Objective(self._space, Goal("error", self.spec)).plain_figure(self._space.start())
-        return max(_FLAT_LEASH if self.spec.response in _FLAT else _LEASH, 1.25 * float(own.min()))
+        exact = self._space.start()
+        own = Objective(self._space, Goal("error", self.spec)).plain_figure(exact)
+        least = _FLAT_LEASH if self.spec.response in _FLAT else _LEASH
+        return Leash(max(least, 1.25 * float(own.min())), exact[own.argsort()[:1]])
+
+    def _lengthened(self, leash: Leash, closest: Search) -> Leash:
+        """Standard parts need more room: twice the `closest` one's error, and enough for rounding if it passes."""
+        passing = [self._nearest] if self._margin_search.objective.plain_figure(self._nearest)[0] <= 0 else []
+        errors = closest.objective.plain_figure(closest.best()) if len(closest.best()) else np.zeros(1)
+        return Leash(
+            max(leash.rms, 2 * float(errors[0])), Candidates.joined([leash.admitted, closest.best(), *passing])
+        )
 
     @cached_property
     def _margin_search(self) -> Search:
@@ -135,9 +147,8 @@ class Attempt:
         if leash is not None:
             earlier = self._search = Search(self._space, Goal("error", self.spec))
             earlier.run(lambda share: progress(label, share / 2))
-            if len(earlier.best()):
-                leash = max(leash, 2 * float(earlier.objective.plain_figure(earlier.best())[0]))
-        reuse = name == "margin" and leash == self._leash
+            leash = self._lengthened(leash, earlier)
+        reuse = name == "margin" and leash is None
         search = self._margin_search if reuse else Search(self._space, self._goal(name, leash), seeds=self._seeds)
         if earlier is not None and earlier is not search and len(earlier.best()):
             search.pool.add(earlier.best(20), search.objective.score(earlier.best(20)))

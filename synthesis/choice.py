@@ -15,6 +15,7 @@ from ladderkit.synthesis.parts import KIND_NAMES, Component
 from ladderkit.synthesis.spec import one_of
 from ladderkit.synthesis.stock import read_stock
 
+SOLD = {"C": (1e-12, 1.0), "L": (1e-9, 1000.0), "R": (1e-7, 1e10)}
 _POSITIVE = {
     "inductor_q": "The inductors' Q",
     "capacitor_q": "The capacitors' Q",
@@ -56,10 +57,10 @@ class PartChoice:
     inductor_srf_hz: float | None = None
     capacitor_srf_hz: float | None = None
     stray_f: float = 0.0
-    min_capacitor_f: float = 1e-12
-    min_inductor_h: float = 1e-9
-    max_capacitor_f: float = 1.0
-    max_inductor_h: float = 1000.0
+    min_capacitor_f: float | None = None
+    min_inductor_h: float | None = None
+    max_capacitor_f: float | None = None
+    max_inductor_h: float | None = None
     stock_file: str = field(default="", compare=False)  # where the stock was read from, for the report
 
     def __post_init__(self) -> None:
@@ -77,7 +78,7 @@ class PartChoice:
             if getattr(self, name) is not None or name in ("method", "distribution")
         }
         for name, what in _POSITIVE.items():
-            if getattr(self, name) is not None or name.startswith("m"):
+            if getattr(self, name) is not None:
                 clean[name] = positive(getattr(self, name), what)
                 if not (1e-18 if name.startswith("m") else 1e-6) <= clean[name] <= 1e15:
                     raise InputError(f"{what} cannot be {clean[name]:g}.")
@@ -92,6 +93,7 @@ class PartChoice:
             clean["stock"] = tuple(self.stock or ())
         vars(self).update(
             clean,
+            stray_f=float(self.stray_f),
             pinned={ref: _pin(ref, value) for ref, value in _by_reference(self.pinned, "pinned").items()},
             models=_by_reference(self.models, "models"),
             tolerance={
@@ -129,9 +131,11 @@ class PartChoice:
         return stated or ("E24" if kind == "C" else "exact")
 
     def limits(self, kind: str) -> tuple[float, float]:
-        """The smallest and largest value to take from a series."""
-        by_kind = {"C": (self.min_capacitor_f, self.max_capacitor_f), "L": (self.min_inductor_h, self.max_inductor_h)}
-        return by_kind.get(kind, (1e-7, 1e10))
+        """The smallest and largest value to use. A stated limit binds every part; a series also ends as sold."""
+        stated = {"C": (self.min_capacitor_f, self.max_capacitor_f), "L": (self.min_inductor_h, self.max_inductor_h)}
+        low, high = stated.get(kind, (None, None))
+        least, most = (1e-23, 1e17) if self.source_of(kind) in ("exact", "stock") else SOLD[kind]
+        return low or least, high or most
 
     def q_of(self, component: Component) -> float | None:
         return component.q or {"C": self.capacitor_q, "L": self.inductor_q}.get(component.kind)

@@ -35,6 +35,7 @@ class Planner:
         self._tried: list[tuple[Attempt, Design]] = []
         self._current: Attempt | None = None
         self._closest: tuple[float, Seeding] | None = None
+        self.passed_over: set[int] = set()  # orders with shapes that lack a part or a realisation that was named
         self._refusal: InputError | None = None
         self._maps = tightest_maps(request)
         if request.order is None and not request.stopbands:
@@ -180,11 +181,18 @@ class Planner:
             try:
                 seeding = next(filter(None, (seed(shape, self.choice) for shape in alternatives)), None)
             except UnknownPartError as error:  # a pinned part that this shape does not have
-                self._refusal = error
+                named = ", ".join(
+                    [*self.choice.pinned, *self.choice.models, *(k for k in self.choice.tolerance if k[1:])]
+                )
+                self._refusal = (
+                    error if self.request.order else InputError(f"No ladder for this mask has all of: {named}.")
+                )
+                self.passed_over.add(order)
                 continue
             wanted = self.choice.realisation
             if seeding and wanted and len(realise_with(seeding.spec, self.choice).ladders) < wanted:
                 self._refusal = InputError(f"No ladder that suits this mask has a realisation {wanted}.")
+                self.passed_over.add(order)
             elif seeding:
                 found.append(seeding)
         if any(seeding.spec.topology == "coupled" for seeding in found):

@@ -7,6 +7,7 @@ import numpy as np
 from ladderkit.netlist.values import UNIT_OF_KIND, format_value
 from ladderkit.synthesis.attempt import holds_shape
 from ladderkit.synthesis.build import unbounded
+from ladderkit.synthesis.choice import PartChoice
 from ladderkit.synthesis.extraction import best_load
 from ladderkit.synthesis.figures import fit_gain, magnitude_of
 from ladderkit.synthesis.ladder import Ladder
@@ -35,6 +36,18 @@ def awkward_values(ladder: Ladder, q: float) -> str:
     return ""
 
 
+def finer_parts(choice: PartChoice) -> str:
+    """The ways left to get closer to the values wanted."""
+    options = {
+        "--method search": choice.method == "nearest",
+        "--max-parallel 2": choice.max_parallel == 1,
+        "--inductors exact": choice.source_of("L") != "exact",
+        "more values in the stock list": choice.source_of("C") == "stock",
+        "a finer series of --capacitors": choice.source_of("C") not in ("stock", "exact"),
+    }
+    return " or ".join(option for option, helps in options.items() if helps) or "another --order"
+
+
 def warnings_for(design: Design) -> Iterator[str]:
     spec = design.spec
     awkward = awkward_values(design.realisations[design.realisation - 1], spec.q or 0)
@@ -50,7 +63,7 @@ def warnings_for(design: Design) -> Iterator[str]:
         outside = [
             p
             for p in design.parts
-            if p.kind == kind and p.origin == "series" and not low / 1.2 <= p.ideal <= high * 1.2
+            if p.kind == kind and p.origin in ("series", "exact") and not low / 1.1 <= p.ideal <= high * 1.1
         ]
         if outside:
             end, limit = ("min", low) if outside[0].ideal < low else ("max", high)
@@ -67,9 +80,16 @@ def warnings_for(design: Design) -> Iterator[str]:
 def _shape_warnings(design: Design) -> Iterator[str]:
     spec, where = design.spec, design.spec.frequency_map
     if design.rms_error > _POOR_RMS:
+        choice = design.choice
+        causes = {
+            "their losses": choice.inductor_q or choice.capacitor_q,
+            "their parasitics": choice.has_parasitics,
+            "the values that you set": choice.pinned,
+        }
+        check = " Check too " + " and ".join(cause for cause, given in causes.items() if given) + "."
         yield (
             f"These parts are far from the ideal response (rms error {design.rms_error:.2g}). "
-            "Try --max-parallel 2, a finer series, exact inductors or a higher Q."
+            f"Try {finer_parts(choice)}.{check if any(causes.values()) else ''}"
         )
     magnitude = magnitude_of(design.passive_circuit)
     gain = fit_gain(magnitude, design.ideal, where)[0]
@@ -104,18 +124,17 @@ def notes_for(design: Design) -> Iterator[str]:
         if asked is not None and asked != used:
             yield f"{flag} was not used: it does not apply to the {name} response."
     if spec.response in WITH_NOTCHES and design.order % 2 == 0:
-        case = (
-            ", and its lowest peak to 0 Hz to suit these terminations"
-            if spec.ripple_db and design.ideal.dc_power == 1
-            else ""
+        is_matched = spec.ripple_db and design.ideal.dc_power == 1
+        yield (
+            f"No ladder has the textbook even-order {name} response. This one gives up its furthest notch"
+            f"{' and its first peak, to suit these terminations' if is_matched else ''}, and is a little less steep."
         )
-        yield f"A ladder cannot pass infinite frequency, so this even order has its highest notch moved there{case}."
     ratio = min(spec.load_ohm / spec.source_ohm, spec.source_ohm / spec.load_ohm)
     if spec.topology == "ladder" and ratio > best_load(design.ideal) * (1 + 2e-6):
         yield "The load is a rounding error past the limit for this order, so the ladder is that of the limit itself."
     if is_free_form(design):
         yield "The parts were tuned to the mask, so outside its bands the response is not held to any shape."
-    elif design.search.objective != "error" and choice.method == "search":
+    elif design.search.objective != "error" and choice.method == "search" and design.rms_error < _POOR_RMS:
         yield f"The parts were chosen for {design.search.objective}, while staying close to the {name} response."
     if design.mask is None and choice.method == "search" and design.nearest.rms_error < 0.98 * design.rms_error:
         yield "Nearest rounding has the lower rms error, but gives up over 1 dB of attenuation in the stop band."

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from ladderkit.analysis.grid import within_measured
 from ladderkit.netlist.arrays import Floats
 from ladderkit.netlist.circuit import Circuit
+from ladderkit.netlist.errors import InputError
 from ladderkit.netlist.sweep import Sweep
 from ladderkit.netlist.values import format_value
 from ladderkit.synthesis.build import build_circuit
@@ -76,6 +77,11 @@ class Design:
         spec, where = self.spec, self.spec.frequency_map
         shape = "coupled-resonator " if spec.topology == "coupled" else ""
         edges = " to ".join(format_value(edge, "Hz") for edge in where.edges_hz)
+        if spec.passbands and not self.request.has_frequency:  # the mask says more than edges that we chose
+            rejects = spec.kind == "bandstop" and spec.stopbands
+            edges = (
+                f"stopping {spec.stopbands[0]}" if rejects else f"passing {' and '.join(map(str, spec.passbands[:2]))}"
+            )
         return f"Order-{self.order} {response_name(spec.response)} {shape}{KIND_TITLES[spec.kind]}, {edges}"
 
     @property
@@ -169,7 +175,11 @@ class Design:
         """The same filter with each part rounded alone, for comparison."""
         if self.nearest_parts == self.parts:
             return self
-        return replace(self, parts=self.nearest_parts, notes=(), warnings=(), advice=())
+        ideals = {part.ref: part.ideal for part in self.nearest_parts}
+        own = (k for k, ladder in enumerate(self.realisations, 1) if ladder.values.items() <= ideals.items())
+        return replace(
+            self, parts=self.nearest_parts, realisation=next(own, self.realisation), notes=(), warnings=(), advice=()
+        )
 
     @cached_property
     def tuning(self) -> tuple[Tuning, ...]:
@@ -185,3 +195,9 @@ class Design:
 
 def _rounded(low: float, high: float, digits: float) -> tuple[float, float]:
     return float(f"{low:.{math.ceil(digits)}g}"), float(f"{high:.{math.ceil(digits)}g}")
+
+
+def require_design(given: object) -> Design:
+    if not isinstance(given, Design):
+        raise InputError(f"Expected a Design, from `design` or `load_design`, not a {type(given).__name__}.")
+    return given

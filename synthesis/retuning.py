@@ -13,7 +13,7 @@ from ladderkit.netlist.values import finite
 from ladderkit.synthesis.build import build_circuit
 from ladderkit.synthesis.figures import Extremum, magnitude_of, quadrature, solve_shape
 from ladderkit.synthesis.parts import Part
-from ladderkit.synthesis.result import Design
+from ladderkit.synthesis.result import Design, require_design
 from ladderkit.synthesis.spec import one_of
 
 _WIDEST = (-0.99, 100.0)
@@ -83,10 +83,12 @@ class Retuning:
 
 def retune(design: Design, *, by: str = "inductors", shifts: tuple[float, float] = (-0.2, 0.2)) -> Retuning:
     """Retune a band-pass or band-stop from (1 + shifts[0])·ω0 to (1 + shifts[1])·ω0."""
-    where, ideal = design.spec.frequency_map, design.ideal
+    where, ideal = require_design(design).spec.frequency_map, design.ideal
     if not where.is_band:
         raise InputError(f"Only a band-pass or band-stop has a centre to retune; this design is a {where.kind}.")
     by = one_of(by, ("inductors", "capacitors"), "way to retune")
+    if np.shape(shifts) != (2,):
+        raise InputError("`shifts` is the lowest and the highest shift, as in (-0.2, 0.2).")
     low, high = (finite(shift, "A shift") for shift in shifts)
     if not _WIDEST[0] <= low < high <= _WIDEST[1]:
         raise InputError(

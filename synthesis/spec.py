@@ -5,6 +5,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from ladderkit.netlist.errors import InputError, choices_hint, quoted
 from ladderkit.netlist.values import finite, format_value, positive, whole
 from ladderkit.synthesis.bands import KINDS, FrequencyMap
@@ -223,7 +225,7 @@ def check_apart(passbands: Iterable[Band], stopbands: Sequence[Band]) -> None:
 
 
 def _checked_band(band_hz: Any) -> tuple[float, float]:
-    if not isinstance(band_hz, Sequence) or len(band_hz) != 2:
+    if not isinstance(band_hz, Sequence | np.ndarray) or len(band_hz) != 2:
         raise InputError(f"A band is its two edges in hertz, not {quoted(band_hz)}.")
     low, high = (_within(finite(edge, "A band's edge"), "A band's edge", 1e-6, 1e12, " Hz") for edge in band_hz)
     if low >= high:

@@ -1,6 +1,8 @@
 """Will it work when built? Yield against the mask, the spread of the response, and the parts that matter most."""
 
 import math
+import re
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -15,13 +17,13 @@ from ladderkit.analysis.monte_carlo_runs import MAX_SAMPLES, generator
 from ladderkit.analysis.resonators import find_resonators
 from ladderkit.analysis.small_signal import ac, node_unknowns, prepare, require_drive
 from ladderkit.analysis.solver import solve
-from ladderkit.analysis.tolerances import Variation
+from ladderkit.analysis.tolerances import Variation, checked_tolerances
 from ladderkit.analysis.yields import Limit, Yield, estimate_yield
 from ladderkit.netlist.arrays import Floats
 from ladderkit.netlist.circuit import Circuit
 from ladderkit.netlist.elements import GROUND, VCVS, Resistor
-from ladderkit.netlist.errors import InputError
-from ladderkit.netlist.values import parse_fraction, whole
+from ladderkit.netlist.errors import InputError, LadderkitWarning
+from ladderkit.netlist.values import whole
 from ladderkit.synthesis.build import INSTANCE
 from ladderkit.synthesis.mask import PASS, RETURN, STOP, Check, Verdict, checks_of, decibels_down, judge, make_checks
 from ladderkit.synthesis.parts import Component
@@ -107,15 +109,16 @@ def tolerance_study(
     `freq_hz` is where the percentile curves are wanted.
     """
     samples = whole(samples, "The number of samples", 1, MAX_SAMPLES)
+    tolerance = checked_tolerances(tolerance or {})
     passes, stops = as_bands(passbands), as_bands(stopbands)
     check_apart(passes, stops)
     lines = [(PASS, band) for band in passes] + [(STOP, band) for band in stops]
     if isinstance(subject, Design):
         if subject.circuit.node(node) != "out":
             raise InputError("A design's output is always its node `out`. To judge another node, give its deck.")
-        found = _of_design(subject, tolerance or {}, lines, distribution, trim)
+        found = _of_design(subject, tolerance, lines, distribution, trim)
     else:
-        found = _of_circuit(subject, tolerance or {}, lines, node, distribution or "uniform", trim)
+        found = _of_circuit(subject, tolerance, lines, node, distribution or "uniform", trim)
     variation, circuit = found.variation, found.variation.circuit
     if (
         not variation.variables
@@ -183,16 +186,21 @@ def _part_tolerances(design: Design, tolerance: Mapping[str, float]) -> dict[str
 
 def _of_design(
     design: Design,
-    extra: Mapping[str, float | str],
+    extra: Mapping[str, float],
     lines: list[tuple[str, Band]],
     distribution: str | None,
     trim: bool,
 ) -> _Subject:
-    given = {ref: parse_fraction(value) if isinstance(value, str) else value for ref, value in extra.items()}
-    choice = replace(design.choice, tolerance={**design.choice.tolerance, **given}, pinned={})
+    choice = replace(design.choice, tolerance={**design.choice.tolerance, **extra}, pinned={})
     check_references(
         [*design.ladder.values, *(n for part in design.parts for n in part.names if n != part.ref)], choice
     )
+    for kind in extra.keys() & {"C", "L"}:
+        if any(c.tolerance is not None for part in design.parts if part.kind == kind for c in part.components):
+            remark = (
+                f"The stock list's own tolerances win over {kind}=. To override one, name the part, as in {kind}1=2%."
+            )
+            warnings.warn(remark, LadderkitWarning, stacklevel=3)
     trims = _design_trims(design) if trim else {}
     if trim and not trims:
         raise InputError("Nothing can be trimmed: this design has no resonator with an adjustable (exact) inductor.")
@@ -238,7 +246,8 @@ def _of_circuit(
             "Nothing can be trimmed: no inductor here has a capacitor across it or alone in series with it."
         )
     measured = [(known.part, known.low_hz, known.high_hz) for known in circuit.measured]
-    checks = make_checks(lines, parasitics=False, measured=measured)
+    exported = any(re.match(rf"{INSTANCE}\.(CP_|LS_|CS_|X)", element.name) for element in circuit.elements)
+    checks = make_checks(lines, parasitics=exported, measured=measured)  # as far as its design was checked
     variation = Variation(circuit, tolerance, distribution, trims)
     return _Subject(variation, checks, circuit.node(node), loss_scale(circuit, node), tuple(trims))
 
@@ -285,7 +294,7 @@ def _influences(found: _Subject, limits: Sequence[Limit], passing_hz: Floats) ->
         slope = sum(power * slopes[circuit.elements[p].name] for p, power in found.variation.effects(variable).items())
         change = np.abs((slope * voltage.conj()).real) / size * variable.tolerance
         at = int((change / room).argmax())
-        name = variable.name.removeprefix(f"{INSTANCE}.")
+        name = re.sub(rf"^{INSTANCE}\.X?", "", variable.name)
         influence = Influence(name, variable.tolerance, 20 * math.log10(1 + change[at] / size[at]), float(freq[at]))
         ranked.append((-round(float(change[at] / room[at]), 9), influence))
     return tuple(influence for _, influence in sorted(ranked, key=lambda pair: pair[0]))

@@ -42,11 +42,9 @@ def tunings(ladder: Ladder, parts: tuple[Part, ...], choice: PartChoice, *, coup
 
     def resonance(k: int, freq_hz: float, in_circuit: bool) -> float:
         """Parasitics and the terminations make the apparent values depend on frequency, so settle it by iteration."""
-        power = 1 if ladder.branches[k - 1].parallel else -1
         for _ in range(30 if in_circuit or choice.has_parasitics else 0):
             seen = ladder.with_values({ref: _apparent(by_ref[ref], choice, freq_hz) for ref in (f"C{k}", f"L{k}")})
-            total = sum(loading(seen, k, freq_hz, coupled=in_circuit).values()) ** power
-            total += choice.stray_f if in_circuit else 0
+            total = _in_place(seen, k, freq_hz, choice.stray_f) if in_circuit else seen.values[f"C{k}"]
             implied = 1 / (math.tau * math.sqrt(total * seen.values[f"L{k}"]))
             if math.isclose(implied, freq_hz, rel_tol=1e-8):
                 break
@@ -60,6 +58,16 @@ def tunings(ladder: Ladder, parts: tuple[Part, ...], choice: PartChoice, *, coup
         for k, branch in enumerate(ladder.branches, 1)
         if branch.resonance_hz is not None
     )
+
+
+def _in_place(ladder: Ladder, k: int, freq_hz: float, stray_f: float) -> float:
+    """The capacitance that a coupled resonator's inductor sees."""
+    if ladder.branches[k - 1].parallel:
+        return sum(loading(ladder, k, freq_hz, coupled=True).values()) + stray_f
+    # Strays lie across both couplers, and from the joint of L and C to ground.
+    widened = ladder.with_values({f"C{j}": ladder.values[f"C{j}"] + stray_f for j in (k - 1, k + 1)})
+    before, own, after = loading(widened, k, freq_hz, coupled=True).values()
+    return 1 / (before + 1 / (stray_f + 1 / (own + after)))
 
 
 def _apparent(part: Part, choice: PartChoice, freq_hz: float) -> float:

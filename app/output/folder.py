@@ -15,7 +15,7 @@ from ladderkit.output.spreadsheet import BOM_HEADINGS, bom_csv
 from ladderkit.output.touchstone import to_touchstone
 from ladderkit.output.views import overview_hz
 from ladderkit.storage import design_document
-from ladderkit.synthesis.result import Design
+from ladderkit.synthesis.result import Design, require_design
 
 # Each file, and what it says near its start if we wrote it.
 _SIGNATURES = {
@@ -57,7 +57,7 @@ def write_outputs(design: Design, folder: PathLike, *, ngspice: bool = True, kee
     `keep_design` leaves design.json out, for when the design has just been loaded from it.
     """
     check_folder(folder)
-    report = make_report(design, ngspice=ngspice)
+    report = make_report(require_design(design), ngspice=ngspice)
     own = design.circuit.sweep.freq_hz if design.circuit.sweep else np.zeros(0)
     freq = distinct(
         np.concatenate([own, overview_hz(design), np.array(design.mask.edges_hz if design.mask else [])]), 1e-8

@@ -182,7 +182,7 @@ def plot_retuning(result: Retuning, ax: "Axes | None" = None, *, shifts: Sequenc
 
 def plot_distortion(result: Retuning, ax: "Axes | None" = None) -> "Axes":
     """The paper's I(Δ) or J(Δ). Call it twice on the same axes to compare them."""
-    ax = _axes(ax, "Distortion", "× 10⁻⁶")
+    ax = _axes(ax, "Distortion", "squared error × 10⁶")
     name = "I(Δ), inductors" if result.tunable.by == "inductors" else "J(Δ), capacitors"
     ax.plot(result.shifts, result.distortion * 1e6, label=name)
     ax.set_xlabel("shift Δ")

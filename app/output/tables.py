@@ -80,7 +80,8 @@ def specification_table(design: Design) -> Table:
     )
     layout = f"{spec.first} first{which}"
     if spec.topology == "coupled":
-        layout = f"{design.order} capacitor-coupled {'parallel' if spec.first == 'shunt' else 'series'} resonators"
+        layout = f"{design.order} capacitor-coupled {'parallel' if spec.first == 'shunt' else 'series'} resonator"
+        layout += "s" * (design.order > 1)
     freed = " (the search's starting point only)" if is_free_form(design) else ""
     rows = [
         ("Response", ", ".join([str(spec.response), f"order {design.order}", *shape]) + freed),
@@ -138,13 +139,15 @@ def _place(design: Design, part: Part) -> str:
 def parts_table(design: Design) -> Table:
     """The chosen parts, beside the ideal values and plain rounding."""
     compared = design.nearest is not design
+    elsewhere = design.nearest.realisation != design.realisation
+    rounding = f"Nearest rounding of realisation {design.nearest.realisation}" if elsewhere else "Nearest rounding"
     rows = []
     for part, rounded in zip(design.parts, design.nearest_parts, strict=True):
         numbers = ", ".join(component.part_number for component in part.components if component.part_number)
         origin = numbers or _ORIGINS.get(part.origin) or design.choice.source_of(part.kind)
         ideal = format_value(part.ideal, UNIT_OF_KIND[part.kind], digits=5)
         rows.append((part.ref, part.label, _place(design, part), origin, ideal, *([rounded.label] * compared)))
-    return Table("Parts", ("Part", "Value", "Place", "From", "Ideal", *(["Nearest rounding"] * compared)), rows)
+    return Table("Parts", ("Part", "Value", "Place", "From", "Ideal", *([rounding] * compared)), rows)
 
 
 def comparison_table(design: Design) -> Table:
@@ -159,7 +162,7 @@ def mask_table(verdict: Verdict, outcome: Yield | None = None) -> Table:
     rows = [
         (
             band.check.sort,
-            str(band.check.band),
+            str(band.check.band) + ("" if band.check.band.high_hz else f" (to {hertz(band.check.high_hz)})"),
             f"{'≤' if band.check.sort == PASS else '≥'} {band.check.limit_db:g} dB",
             decibels(band.worst_db),
             hertz(band.worst_hz),
@@ -187,7 +190,8 @@ def tuning_table(design: Design) -> Table:
 
 
 def _extrema_text(extrema: Iterable[Extremum]) -> str:
-    return ", ".join(f"{round(e.db, 3) + 0.0:+.3f} dB at Ω {e.omega:.3f}" for e in extrema)
+    texts = [f"{round(e.db, 3) + 0.0:+.3f} dB at Ω {e.omega:.3f}" for e in extrema]
+    return "\n".join(",  ".join(texts[start : start + 3]) for start in range(0, len(texts), 3))
 
 
 def figures_table(design: Design) -> Table:

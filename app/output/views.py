@@ -7,7 +7,7 @@ import numpy as np
 from ladderkit.analysis.grid import resolving_grid, within_measured
 from ladderkit.netlist.arrays import Floats
 from ladderkit.synthesis.mask import PASS, STOP
-from ladderkit.synthesis.result import Design
+from ladderkit.synthesis.result import Design, require_design
 
 _WIDE = 4.0  # a range with a higher ratio than this is drawn on a log scale
 
@@ -26,7 +26,7 @@ def _grid(design: Design, low: float, high: float, points: int, *, linear: bool 
 
 def overview_hz(design: Design) -> Floats:
     """Both skirts, the near edge of every band of the mask, and any point that fails."""
-    where = design.spec.frequency_map
+    where = require_design(design).spec.frequency_map
     shown = where.sides([0.15, 1] if where.is_inverted else [1, 4]).ravel().tolist()
     if not where.is_band:
         shown = [where.hz / 6, where.hz * 6]
@@ -42,7 +42,7 @@ def overview_hz(design: Design) -> Floats:
 
 def passband_hz(design: Design) -> Floats:
     """The pass band and a little past its edges."""
-    where = design.spec.frequency_map
+    where = require_design(design).spec.frequency_map
     reach = {"lowpass": [0.004, 1.12], "highpass": [0.08, 1.12], "bandpass": [1.15], "bandstop": [0.12]}[where.kind]
     shown = where.sides(reach).ravel().tolist()
     for band in design.mask.bands if design.mask else ():

@@ -163,6 +163,8 @@ def split_assignments(words: list[str], *, spaced: bool = False) -> tuple[list[s
     plain: list[str] = []
     named: dict[str, str] = {}
     signs = _assignment_signs(words)
+    if not signs:
+        raise InputError("A comparison such as == belongs inside { }.")
     position = 0
     for sign, following in zip(signs, [*signs[1:], len(words) + 1], strict=True):
         if sign == position or sign + 1 >= following - 1:

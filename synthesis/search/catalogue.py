@@ -65,14 +65,18 @@ def available(choice: PartChoice, kind: str) -> list[Component]:
     """The single components on offer, by rising value."""
     source = choice.source_of(kind)
     if source == "stock":
-        items = sorted((item for item in choice.stock_of(kind) if item.quantity != 0), key=lambda item: item.value)
+        low, high = choice.limits(kind)
+        usable = (item for item in choice.stock_of(kind) if item.quantity != 0 and low <= item.value <= high)
+        items = sorted(usable, key=lambda item: item.value)
         if not items:
-            raise InputError(f"Every {KIND_NAMES[kind]} in the stock list has a quantity of 0.")
+            raise InputError(
+                f"Every {KIND_NAMES[kind]} in the stock list has a quantity of 0, or is past the limits given."
+            )
         return items
     values = standard_values(source, *choice.limits(kind))
     if not values:
-        low, high = (format_value(limit, UNIT_OF_KIND[kind]) for limit in choice.limits(kind))
-        raise InputError(f"{source} has no {KIND_NAMES[kind]} from {low} to {high}. Widen the limits.")
+        least, most = (format_value(limit, UNIT_OF_KIND[kind]) for limit in choice.limits(kind))
+        raise InputError(f"{source} has no {KIND_NAMES[kind]} from {least} to {most}. Widen the limits.")
     return [Component(kind, value) for value in values]
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
 from itertools import combinations, product
 
 import numpy as np
@@ -59,10 +60,25 @@ class Search:
         """The best ladders if every part could take any value, best first, and their scores."""
         if self._roots is None:
             starts = [self.space.start(), *([self.space.start(self._seeds)] if self._seeds else [])]
-            batch, scores = settle(self.objective, Candidates.joined(starts), [*self.space.discrete, *self.space.free])
+            slots = [*self.space.discrete, *self.space.free]
+            classic = Candidates.joined(starts)
+            batch, scores = settle(self.objective, Candidates.joined([classic, self._shaken(classic, slots)]), slots)
+            scores[len(classic) :] += 0.005  # an odd shape has to be clearly better
             order = np.argsort(scores.round(9), kind="stable")
             self._roots = batch[order], scores[order]
         return self._roots
+
+    def _shaken(self, classic: Candidates, slots: list[int]) -> Candidates:
+        """A classic response can be a saddle of the margin, so start beside it too.
+
+        Most of all a band-pass between unequal ends, which can match them only by detuning its resonators.
+        """
+        spec = self.goal.spec
+        could_match = spec.kind == "bandpass" and spec.topology == "ladder" and spec.mismatch_db > 0.01
+        count = 0 if self.goal.name == "error" else 32 if could_match else 4
+        shaken = classic[np.arange(count) % len(classic)]
+        nudges = np.random.default_rng(2).normal(0, 0.4 if could_match else 0.2, (count, len(slots)))
+        return replace(shaken, x=self.space.moved(shaken.x, slots, shaken.x[:, slots] + nudges))
 
     def run(self, report: Callable[[float], None]) -> None:
         """Search, calling `report` with the share done."""

@@ -16,26 +16,38 @@ from ladderkit.synthesis.mask import PASS, RETURN, STOP, Check
 from ladderkit.synthesis.realise import ideal_response
 from ladderkit.synthesis.search.grids import band_samples
 from ladderkit.synthesis.search.network import Network, Walk
-from ladderkit.synthesis.search.space import Candidates, Space
+from ladderkit.synthesis.search.space import OPEN, Candidates, Space
 from ladderkit.synthesis.spec import WITH_NOTCHES, FilterSpec
 
 DB = 20 / math.log(10)
 BROKEN = 1000.0  # added to the score of a candidate that breaks a side condition
 ATTENUATION_SLACK_DB = 1.0
 _COUPLED_LOSS_SLACK_DB = 0.5
+_LEASH_SLACK_DB = 1.0  # on top of the usual slack
 _INSIDE_DB = 0.02  # side conditions are aimed at from this far inside
 _COIL_PAIR_DISCOUNT = 0.95
 _CHUNK_POINTS = 6000  # keeps the walk's arrays in cache
 
 
+@dataclass(frozen=True, eq=False)
+class Leash:
+    """Keeps a response recognisable while margin is won: in rms error, and in its skirt, which that cannot see.
+
+    Both limits give way as far as it takes to let the `admitted` ladders pass.
+    """
+
+    rms: float
+    admitted: Candidates
+
+
 @dataclass(frozen=True)
 class Goal:
-    """`name` is "error", "margin" or "yield". With a `leash`, the rms error may not pass it while the margin is won."""
+    """`name` is "error", "margin" or "yield"."""
 
     name: str
     spec: FilterSpec
     checks: tuple[Check, ...] = ()
-    leash: float | None = None
+    leash: Leash | None = None
 
 
 @dataclass(frozen=True)
@@ -94,7 +106,7 @@ class Objective:
             sides = len(grids[1])
             self._ideal, self._weights = np.tile(ideal.magnitude(omega), sides), np.tile(weights, sides) / sides
             self._skirt_db = np.full(sides, -DB * math.log(max(float(ideal.magnitude(2.0)), 1e-15)))
-            if ideal.notches and goal.name == "error" and not goal.checks:
+            if ideal.notches:
                 # The rms error cannot see the stop band, so left alone the search would spend the stated attenuation.
                 count = (8 * len(ideal.notches) + 4) * density
                 beyond = float(ideal.notches[-1]) / np.cos(np.linspace(0, 0.47 * math.pi, count))
@@ -115,20 +127,28 @@ class Objective:
             1e-6 if goal.name == "error" else 1.0 if goal.name == "yield" else 0.01 * min(self.ceiling, 1.0) ** 2
         )
         self._most_gain_db = math.inf
-        if goal.name == "error" and spec.topology == "coupled":
-            self._allow_for_coupling()
+        self._holds_skirt = not any(check.sort == STOP for check in checks)
+        if goal.leash is not None:
+            attenuation, _, rms = self._measure(goal.leash.admitted)
+            self._skirt_db = np.minimum(self._skirt_db - _LEASH_SLACK_DB, attenuation.min(axis=0) + 0.7)
+            self._most_rms = max(goal.leash.rms, 1.05 * float(rms.max()))
+        elif goal.name == "error" and spec.topology == "coupled":
+            # Coupled resonators are weaker on one skirt by nature, and can trade loss for shape without end. So both
+            # are held to what the exact coupled ladder does.
+            exact = np.log(space.ideal[:1])
+            attenuation, gain_db, _ = self._measure(Candidates(exact, np.full(exact.shape, OPEN), np.ones((1, 2))))
+            self._skirt_db = np.minimum(self._skirt_db, attenuation[0])
+            self._most_gain_db = float(gain_db[0, 0]) + _COUPLED_LOSS_SLACK_DB
 
-    def _allow_for_coupling(self) -> None:
-        """Coupled resonators are weaker on one skirt by nature, and can trade loss for shape without end.
-
-        So both are held to what the exact coupled ladder does.
-        """
-        exact = np.log(self.space.ideal[:1])
+    def _measure(self, batch: Candidates) -> tuple[Floats, Floats, Floats]:
+        """The attenuation on the skirt after the gain k, that gain in dB, and the rms error."""
         with np.errstate(all="ignore"):
-            loss = self._loss(self.network.walk(exact, np.full(exact.shape, -1)), [])
-        gain = self._fit_gain(loss)[0]
-        self._skirt_db = np.minimum(self._skirt_db, (loss[self._skirt] + gain.scaled(-1)).value[0])
-        self._most_gain_db = float(gain.value[0, 0]) + _COUPLED_LOSS_SLACK_DB
+            loss = self._loss(self.network.walk(batch.x, batch.picks), [])
+            gain, error = self._fit_gain(loss)
+        return loss[self._skirt].value - gain.value, gain.value, np.linalg.norm(error.value, axis=1)
+
+    def _skirt_margins(self, loss: _Rows, gain: _Rows) -> _Rows:
+        return (loss[self._skirt] + gain.scaled(-1)).scaled(1, ATTENUATION_SLACK_DB - self._skirt_db)
 
     def headroom(self, margin: Floats) -> Floats:
         """About how much more margin could be hoped for."""
@@ -180,9 +200,10 @@ class Objective:
         exact, margins = self._margins(batch, walk, loss, gain, slots) if goal.checks else (None, None)
         if goal.name == "error":
             assert gain is not None and error is not None
-            held = margins or (loss[self._skirt] + gain.scaled(-1)).scaled(1, ATTENUATION_SLACK_DB - self._skirt_db)
-            if self._most_gain_db < math.inf:
-                held = _joined([held, gain.scaled(-1, self._most_gain_db)])
+            conditions = [margins] if margins else []
+            conditions += [self._skirt_margins(loss, gain)] if self._holds_skirt else []
+            conditions += [gain.scaled(-1, self._most_gain_db)] if self._most_gain_db < math.inf else []
+            held = _joined(conditions)
             broken = np.maximum(-held.value.min(axis=1), 0)
             score = np.linalg.norm(error.value, axis=1) + (broken > 0) * (
                 BROKEN + (0.05 if exact is None else 1) * broken
@@ -195,10 +216,12 @@ class Objective:
         score, rows = -exact.min(axis=1), margins.shortfall(batch.aim[:, :1], batch.aim[:, 1:])
         # Coils side by side couple to each other, so a pair of them has to earn its place.
         score = np.where(score < 0, score * _COIL_PAIR_DISCOUNT ** self.space.pair_count(batch.picks, "L"), score)
-        if goal.leash is not None and error is not None:
+        if goal.leash is not None and gain is not None and error is not None:
             rms = np.linalg.norm(error.value, axis=1, keepdims=True) + 1e-12
-            slack = _Rows(rms, error.slope @ (error.value / rms)[..., None]).scaled(-1 / goal.leash, 1)
-            score = score + (slack.value[:, 0] < 0) * BROKEN * (1 - slack.value[:, 0])
+            in_band = _Rows(rms, error.slope @ (error.value / rms)[..., None]).scaled(-1 / self._most_rms, 1)
+            slack = _joined([in_band, self._skirt_margins(loss, gain).scaled(0.5)])
+            least = slack.value.min(axis=1)
+            score = score + (least < 0) * BROKEN * (1 - least)
             rows = _joined([rows, slack.shortfall(0.1, 0.02).scaled(100 * batch.aim[:, 1:])])
         return score, rows
 

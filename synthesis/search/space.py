@@ -13,6 +13,7 @@ from ladderkit.netlist.arrays import Bools, Complexes, Floats, Ints
 from ladderkit.netlist.circuit import Circuit
 from ladderkit.netlist.elements import GROUND, VoltageSource
 from ladderkit.netlist.errors import InputError, choices_hint, quoted
+from ladderkit.netlist.values import UNIT_OF_KIND, format_value
 from ladderkit.spice_models.part_model import PartModel
 from ladderkit.synthesis.choice import PartChoice
 from ladderkit.synthesis.ladder import Ladder
@@ -126,8 +127,13 @@ class Space:
             options = fixed_option([self._stocked(kind, value) for value in np.ravel(choice.pinned[ref]).tolist()])
             return Slot(ref, "set", options.logs[0], options.logs[0], options)
         if source == "exact":
+            low, high = np.clip([low, high], *choice.limits(kind))
             return Slot(ref, "exact", math.log(low), math.log(high), free=kind != "R")
-        spare = 1 if kind == "R" or source not in ("E3", "E6", "stock") else 3
+        spare = 3 if source in ("E3", "E6", "stock") else 1
+        if kind == "R":  # within reach, or else the next value on each side
+            values, ideal, spare = [item.value for item in self._items[kind]], self.ideal[0, index], 0
+            low = min(low, max((value for value in values if value <= ideal), default=low))
+            high = max(high, min((value for value in values if value >= ideal), default=high))
         options = options_between(self._items[kind], low, high, spare=spare, pairs=choice.max_parallel == 2)
         return Slot(ref, "stock" if source == "stock" else "series", options.logs[0], options.logs[-1], options)
 
@@ -170,7 +176,9 @@ class Space:
         result[:, slots] = np.clip(values, self.low[slots], self.high[slots])
         for slot in slots:
             if slot in self.followers:
-                result[:, self.followers[slot]] -= result[:, slot] - x[:, slot]
+                follower = self.followers[slot]
+                tuned = x[:, follower] - (result[:, slot] - x[:, slot])
+                result[:, follower] = np.clip(tuned, *np.log(self.choice.limits(self.slots[follower].kind)))
         return result
 
     def picked(self, batch: Candidates, slot: int, picks: Ints) -> Candidates:
@@ -226,6 +234,11 @@ class Space:
         """The error for a stock list that cannot fill the ladder."""
         used = [c for slot, _, _ in self._scarcity for c in self.options(slot).components(candidate.picks[0, slot])]
         counts = Counter(map(id, used))
+        pinned = [c for slot in self.slots if slot.origin == "set" and slot.options for c in slot.options.items]
+        for item in pinned:
+            if item.quantity and (count := sum(other is item for other in pinned)) > item.quantity:
+                value = format_value(item.value, UNIT_OF_KIND[item.kind])
+                return DesignError(f"--set uses {count} parts of {value}, but the stock list has {item.quantity}.")
         kind = next(c.kind for c in used if c.quantity and counts[id(c)] > c.quantity)
         needed = sum(slot.kind == kind for slot in self.slots)
         return DesignError(

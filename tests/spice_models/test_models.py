@@ -79,7 +79,7 @@ def test_the_search_works_round_a_model_and_the_deck_holds_it(here, source):
     assert "XL2 stands for L2" in lk.to_spice(design.circuit)
     lk.save_design(design, "design.json")
     assert lk.load_design("design.json").circuit == design.circuit
-    assert [one.name for one in lk.tolerance_study(design, {"L": 0.05}, samples=50).influences] == ["XL2"]
+    assert [one.name for one in lk.tolerance_study(design, {"L": 0.05}, samples=50).influences] == ["L2"]
 
 
 def test_a_measurement_is_never_extrapolated_silently(here):

@@ -105,6 +105,43 @@ def test_a_stated_flat_response_is_not_bent_to_meet_the_mask():
     assert design.rms_error < 0.005
 
 
+@pytest.mark.parametrize(
+    "mask",
+    [
+        {"passbands": [(None, 1e7, 0.5)]},
+        {"return_loss_db": 15},
+        {"passbands": [(None, 1e7, 0.5)], "stopbands": [(3e7, None, 30)]},
+    ],
+)
+def test_a_stated_cutoff_is_not_given_up_for_margin(mask):
+    design = lk.design(
+        lk.FilterSpec("lowpass", "chebyshev", 5, 0.1, cutoff_hz=1e7, **mask), lk.PartChoice(inductor_q=100)
+    )
+    assert design.mask.met
+    assert design.loss_db(2e7)[0] > 10 * math.log10(1 + (10**0.01 - 1) * 362**2) - 2.2  # T5(2) = 362
+
+
+def test_a_band_pass_may_match_unequal_ends_at_a_low_order():
+    spec = lk.FilterSpec(
+        "bandpass",
+        topology="ladder",
+        load_ohm=200,
+        passbands=[(10e6, 12e6, 0.5)],
+        stopbands=[(None, 7e6, 30), (17e6, None, 30)],
+    )
+    design = lk.design(spec)
+    assert design.mask.met
+    assert design.order <= 4
+
+
+def test_a_series_resonator_with_strays_peaks_at_its_in_circuit_frequency():
+    spec = lk.FilterSpec("bandpass", "chebyshev", 2, center_hz=7e6, q=100, topology="coupled", first="series")
+    design = lk.design(spec, lk.PartChoice(method="nearest", stray_f=5e-12))
+    opened = lk.Circuit(element for element in design.circuit.elements if element.name != "XFILTER.L4")
+    freq = design.tuning[0].in_circuit_hz * np.linspace(0.99, 1.01, 2001)
+    assert freq[abs(lk.ac(opened, freq).current("L2")).argmax()] == pytest.approx(freq[1000], rel=1e-4)
+
+
 def test_a_spike_far_narrower_than_any_grid_is_found():
     """A crystal-like arm bridges a 60 dB attenuator, and at resonance passes everything."""
     bridge = [

@@ -139,11 +139,20 @@ def test_nothing_under_the_smallest_value_sold_is_used():
     assert lk.design(spec, lk.PartChoice(min_capacitor_f=1e-13)).parts[0].value < 1e-12
 
 
+@pytest.mark.parametrize(
+    "where", [{"kind": "lowpass", "cutoff_hz": 1e6}, {"kind": "bandpass", "center_hz": 1e6, "q": 1}]
+)
+def test_a_stated_limit_binds_wound_inductors_too(where):
+    design = lk.design(lk.FilterSpec(order=3, first="shunt", **where), lk.PartChoice(max_inductor_h=12e-6))
+    assert max(part.value for part in design.parts) <= 12e-6 * (1 + 1e-12)
+    assert any("--max-inductor" in warning for warning in design.warnings)
+
+
 def test_terminations_can_be_chosen_too():
     design = lk.design(
         lk.FilterSpec("lowpass", order=3, cutoff_hz=1e3, source_ohm=600, load_ohm=600), lk.PartChoice(resistors="E12")
     )
-    assert {design.circuit.element(ref).value for ref in ("RS", "RL")} <= {470, 560, 680}
+    assert {design.circuit.element(ref).value for ref in ("RS", "RL")} <= {560, 680}
 
 
 def test_an_elliptic_keeps_its_stated_attenuation():
