@@ -53,13 +53,13 @@ class System:
     delays_s: Floats  # (terms,) the term is multiplied by exp(−s·delay)
     couplings: Ints  # (couplings, 3) the positions of each K and of its two inductors
 
-    def coefficients(self, values: Floats | None = None) -> Floats:
-        """The terms' coefficients for element values of shape (..., terms); by default the circuit's own."""
-        values = self.values if values is None else values
-        result = np.array(values)
-        result[..., self.inverted] = 1 / values[..., self.inverted]
+    def coefficients(self) -> Floats:
+        """Each term's coefficient. Shape (terms,)."""
+        result = self.values.copy()
         mutual, first, second = self.couplings.T
-        result[..., mutual] *= np.sqrt(values[..., first] * values[..., second])
+        with np.errstate(over="ignore", invalid="ignore"):  # the solvers refuse what is not finite
+            result[self.inverted] = 1 / self.values[self.inverted]
+            result[mutual] *= np.sqrt(self.values[first] * self.values[second])
         return result
 
     def factors(self, omega: Floats) -> Complexes:

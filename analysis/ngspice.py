@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ladderkit.analysis.grid import natural_sweep, thinned
-from ladderkit.analysis.small_signal import ac, prepare
+from ladderkit.analysis.small_signal import ac, prepare, require_drive
 from ladderkit.netlist.arrays import Complexes, Floats
 from ladderkit.netlist.circuit import Circuit
 from ladderkit.netlist.elements import GROUND
@@ -68,6 +68,7 @@ def validate(
     if freq_hz is None and isinstance(circuit, Circuit):
         freq_hz = thinned((circuit.sweep or natural_sweep(circuit)).freq_hz, _MAX_POINTS)
     _, wanted_hz = prepare(circuit, freq_hz)
+    require_drive(circuit)
     if nodes is None:
         names = [circuit.nodes[int(i)] for i in thinned(np.arange(len(circuit.nodes), dtype=float), _MAX_NODES)]
     else:

@@ -102,7 +102,7 @@ def group_delay(circuit: Circuit, freq_hz: ArrayLike | None, node: str, referenc
     x, slope = solve_with_slope(system, math.tau * freq, unknowns[unknowns >= 0])
     voltage = x @ signs
     ratio = np.divide(slope @ signs, voltage, out=np.full(len(freq), complex(np.nan, np.nan)), where=voltage != 0)
-    return np.asarray(-ratio.imag)
+    return np.asarray(0.0 - ratio.imag)
 
 
 def input_impedance(circuit: Circuit, freq_hz: ArrayLike | None = None, source: str | None = None) -> Complexes:

@@ -1,6 +1,7 @@
 """Scattering parameters between ports of a circuit."""
 
 import math
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -11,8 +12,8 @@ from ladderkit.analysis.pivoting import solve_pivoting
 from ladderkit.analysis.small_signal import node_unknowns, prepare
 from ladderkit.netlist.arrays import Complexes, Floats
 from ladderkit.netlist.circuit import Circuit
-from ladderkit.netlist.elements import GROUND, Resistor, VoltageSource
-from ladderkit.netlist.errors import CircuitError, InputError
+from ladderkit.netlist.elements import GROUND, Element, Resistor, VoltageSource
+from ladderkit.netlist.errors import CircuitError, InputError, LadderkitWarning
 from ladderkit.netlist.values import positive
 
 
@@ -69,16 +70,31 @@ def _terminate(circuit: Circuit, ports: Sequence[Port | str]) -> tuple[Circuit, 
         pins = circuit.node(port.node), circuit.node(port.reference)
         if pins[0] == pins[1]:
             raise CircuitError(f"Port {number} has node {pins[0]} on both sides.")
-        elements = [e for e in elements if not (isinstance(e, VoltageSource) and set(e.nodes) == set(pins))]
+        elements = _without_source(elements, set(pins))
+        if any(e.name.upper() == "RL" and set(e.nodes) == set(pins) for e in elements):
+            remark = f"RL stays across port {number}, beside its own termination. Or name RL as the port."
+            warnings.warn(remark, LadderkitWarning, stacklevel=3)
         elements.append(Resistor(f"port {number}", *pins, port.z0_ohm))
         resolved.append(Port(*pins, port.z0_ohm))
     return replace(circuit, elements=tuple(elements)), resolved
+
+
+def _without_source(elements: list[Element], pins: set[str]) -> list[Element]:
+    """Take out a source across the pins, and with it any resistance of its own (`portnum`, `Rser=`)."""
+    for source in [element for element in elements if isinstance(element, VoltageSource)]:
+        inner = {node for node in source.nodes if node.endswith(("__port", "__rser"))}
+        whole = [element for element in elements if element is source or inner.intersection(element.nodes)]
+        if {node for element in whole for node in element.nodes} - inner == pins:
+            elements = [element for element in elements if element not in whole]
+    return elements
 
 
 def _port_of_resistor(circuit: Circuit, name: str) -> Port:
     resistor = circuit.element(name)
     if not isinstance(resistor, Resistor) or resistor.value <= 0:
         raise CircuitError(f"{resistor.name} cannot terminate a port: it is not a resistor above 0 Ω.")
-    cold = {GROUND} | {e.plus for e in circuit.elements if isinstance(e, VoltageSource) and e.minus == GROUND}
+    cold = {GROUND} | {
+        n for e in circuit.elements if isinstance(e, VoltageSource) and GROUND in e.nodes for n in e.nodes
+    }
     node, reference = sorted(resistor.nodes, key=lambda node: node in cold)
     return Port(node, reference, resistor.value)

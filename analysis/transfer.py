@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from ladderkit.analysis.mna import System, assemble
 from ladderkit.analysis.pivoting import solve_pivoting
-from ladderkit.analysis.root_count import count_roots, residues
+from ladderkit.analysis.root_count import PRIME, count_roots, residues
 from ladderkit.analysis.small_signal import driven_by, driving_source, node_unknowns
 from ladderkit.netlist.arrays import Complexes, Floats, Ints
 from ladderkit.netlist.circuit import Circuit
@@ -101,7 +101,11 @@ def _matrices(system: System) -> Floats:
 
 def _exact_matrices(system: System) -> Ints:
     pencil = np.zeros((2, system.size + 1, system.size + 1), np.int64)
-    np.add.at(pencil, _places(system), residues(system.weights * system.coefficients()[system.terms]))
+    exact = residues(system.coefficients())
+    for mutual, first, second in system.couplings:  # from the same square roots, so that k = 1 is exactly singular
+        k, a, b = residues(np.append(system.values[mutual], np.sqrt(system.values[[first, second]])))
+        exact[[mutual, first, second]] = a * b % PRIME * k % PRIME, a * a % PRIME, b * b % PRIME
+    np.add.at(pencil, _places(system), residues(system.weights) * exact[system.terms] % PRIME)
     return pencil
 
 
@@ -167,12 +171,12 @@ def _gain(system: System, output: Floats, zeros: Complexes, poles: Complexes) ->
     """The gain, from solutions near each root. They must all agree, which checks the roots."""
     sizes = np.abs(np.concatenate([poles, zeros]))
     omega = np.unique(np.append(sizes[sizes > 0], np.median(sizes) if sizes.any() else 1.0)) * 1.01371
-    omega = omega[omega > 0]
+    omega = np.append(omega[omega > 0], omega[omega > 0][0] * np.array([1e-2, 1e-4, 1e-6]))
     response = solve_pivoting(system, omega) @ output
     with np.errstate(all="ignore"):
         gains = np.exp(np.log(response) - _log_shape(zeros, poles, 1j * omega))
-    gain = float(np.median(gains.real))
     audible = np.abs(response) >= 1e-9 * np.abs(response).max()
+    gain = float(np.median(gains[audible].real))
     if not math.isfinite(gain) or gain == 0 or np.abs(gains[audible] / gain - 1).max() > 1e-4:
         raise CircuitError("This circuit's poles, zeros and gain cannot be resolved in double precision. Use `ac`.")
     return gain

@@ -72,6 +72,7 @@ def write_deck(circuit: Circuit, *, number_nodes: bool = False) -> Deck:
         except CircuitError:
             lines += ["* The DC operating point is undefined, which does not affect AC results.", ".options noopac"]
         sweep = circuit.sweep
+        lines += ["* The original lists its frequencies; this sweep only spans them."] if sweep.listed_hz else []
         lines.append(f".ac {sweep.scale} {sweep.points} {_number(sweep.start_hz)} {_number(sweep.stop_hz)}")
         shown = [name for node, name in writer.top.nodes.items() if node == "out"]
         shown = shown or [name for name in writer.top.nodes.values() if name.replace("_", "").isalnum()][-1:]

@@ -1,8 +1,8 @@
 """Fit a network of R, L and C to a measured impedance, so that a plain deck can hold the measurement.
 
-This is vector fitting (Gustavsen and Semlyen, doi:10.1109/61.772353) of Z(s) = d + e·s + Σ r/(s − p), weighted by
-1/|Z|. scikit-rf's version has no such weights, and a part's impedance spans many decades. Each term then becomes one
-section of a series chain.
+This is vector fitting (Gustavsen and Semlyen, doi:10.1109/61.772353) of Z(s) = d + e·s + Σ r/(s − p). Each point is
+weighted by how well the measurement knows it, which scikit-rf's version cannot do. Each term then becomes one section
+of a series chain.
 """
 
 import math
@@ -11,47 +11,86 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ladderkit.netlist.arrays import Complexes, Floats
+from ladderkit.netlist.arrays import Complexes, Floats, Ints
 from ladderkit.netlist.elements import Capacitor, Element, Inductor, Resistor
 
 _MAX_POLES = 16
-_MAX_SAMPLES = 800
-_GOOD_ENOUGH = 1e-6
-_WORTH_MORE_POLES = 0.7  # fitting noise never cuts the error by this much
-_NEGLIGIBLE = 1e-9
+_MAX_SAMPLES = 400
+_GOOD_ENOUGH = 1e-8
+_WORTH_MORE_POLES = 0.85  # fitting noise does not cut the error this much, with points held out
+_WORTH_INSTABILITY = 0.1
+_STABLE_ENOUGH = 2e-5
+_NEGLIGIBLE = 1e-10
 
 
 @dataclass(frozen=True)
 class Fitted:
-    """A network between two nodes, and its relative error against the data."""
+    """A network between two nodes, and its error against the data in units of their `uncertainty`."""
 
     elements: tuple[Element, ...]
     rms_error: float
     max_error: float
+    stable: bool
 
 
-def fit_impedance(freq_hz: Floats, impedance: Complexes, plus: str, minus: str) -> Fitted:
-    """The smallest network that fits about as well as any. It may hold negative values, as fitted models do."""
+@dataclass(frozen=True)
+class _Candidate:
+    poles: Complexes
+    terms: Floats
+    rms_error: float  # with half of the points held out of the fit
+    passive: bool
+
+
+def fit_impedance(freq_hz: Floats, impedance: Complexes, uncertainty: Floats, plus: str, minus: str) -> Fitted:
+    """The smallest network that fits about as well as any. It may hold negative values, as fitted models do.
+
+    Vendors' data are often not causal: a resistance that rises with frequency, with no reactance to match. Only
+    unstable poles can follow that. They do no harm in AC analysis, and are used where the loss would else be wrong.
+    """
     scale = math.tau * math.sqrt(freq_hz[0] * freq_hz[-1])
     s = 1j * math.tau * freq_hz / scale
-    ranks = np.concatenate([np.linspace(1, len(s), _MAX_SAMPLES // 2), np.geomspace(1, len(s), _MAX_SAMPLES // 2)])
+    best = _simplest_fit(s, impedance, 1 / uncertainty, stable=True)
+    if best.rms_error > _STABLE_ENOUGH:
+        rival = _simplest_fit(s, impedance, 1 / uncertainty, stable=False)
+        best = rival if rival.passive and rival.rms_error < _WORTH_INSTABILITY * best.rms_error else best
+    shares = _basis(s, best.poles) * best.terms
+    errors = np.abs(shares.sum(axis=1) - impedance) / uncertainty
+    terms = np.where(np.abs(shares / impedance[:, None]).max(axis=0) < _NEGLIGIBLE, 0, best.terms)
+    elements = tuple(_chain(list(_sections(best.poles, terms)), scale, plus, minus))
+    return Fitted(elements, float(np.sqrt(np.mean(errors**2))), float(errors.max()), bool((best.poles.real < 0).all()))
+
+
+def _simplest_fit(s: Complexes, impedance: Complexes, weight: Floats, *, stable: bool) -> _Candidate:
+    """Add poles while that clearly helps on points that the fit has not seen, and keeps the part passive."""
+    ranks = np.concatenate([np.linspace(1, len(s), _MAX_SAMPLES), np.geomspace(1, len(s), _MAX_SAMPLES)])
     some = np.unique(ranks.round().astype(int)) - 1
-    best: tuple[float, Complexes, Floats, Floats] | None = None
-    for count in range(min(_MAX_POLES, max(0, len(s) - 2)) + 1):
-        poles = _relocated(s[some], impedance[some], count)
-        terms = _least_squares(
-            _basis(s[some], poles) / np.abs(impedance[some, None]), impedance[some] / np.abs(impedance[some])
+    seen = np.union1d(some[::2], some[-1:]) if len(some) >= 12 else some
+    least_loss = min(float((impedance.real / np.abs(impedance)).min()), 0) - 1e-3  # noisy data dip below zero too
+
+    def solve(poles: Complexes, rows: Ints) -> Floats:
+        return _least_squares(_basis(s[rows], poles) * weight[rows, None], impedance[rows] * weight[rows])
+
+    def candidate(count: int) -> _Candidate:
+        poles = _relocated(s[seen], impedance[seen], weight[seen], count, stable)
+        errors = np.abs(_basis(s, poles) @ solve(poles, seen) - impedance) * weight
+        terms, low, high = solve(poles, some), abs(s[0]), abs(s[-1])
+        sharp = (poles.imag + np.outer([-1, 0, 1], poles.real)).ravel()
+        dense = _basis(1j * np.append(np.geomspace(low, high, 2000), np.clip(sharp, low, high)), poles) @ terms
+        return _Candidate(
+            poles, terms, float(np.sqrt(np.mean(errors**2))), bool((dense.real >= least_loss * np.abs(dense)).all())
         )
-        errors = np.abs(_basis(s, poles) @ terms / impedance - 1)
-        rms = float(np.sqrt(np.mean(errors**2)))
-        if best is None or rms < _WORTH_MORE_POLES * best[0]:
-            best = rms, poles, terms, errors
-        if best[0] < _GOOD_ENOUGH:
+
+    best = candidate(0)
+    for count in range(1, min(_MAX_POLES, len(seen) - 2) + 1):
+        if best.rms_error < _GOOD_ENOUGH:
             break
-    assert best is not None
-    rms, poles, terms, errors = best
-    terms = np.where(np.abs(_basis(s, poles) * terms / impedance[:, None]).max(axis=0) < _NEGLIGIBLE, 0, terms)
-    return Fitted(tuple(_chain(list(_sections(poles, terms)), scale, plus, minus)), rms, float(errors.max()))
+        other = candidate(count)
+        # A fit that gives out power has to be far better to be chosen.
+        if other.rms_error * (1 if other.passive else 30) < _WORTH_MORE_POLES * best.rms_error * (
+            1 if best.passive else 30
+        ):
+            best = other
+    return best
 
 
 def _fractions(s: Complexes, poles: Complexes) -> list[Complexes]:
@@ -73,11 +112,10 @@ def _least_squares(matrix: Complexes, target: Complexes) -> Floats:
     return np.asarray(np.linalg.lstsq(real / norms, np.append(target.real, target.imag), rcond=1e-13)[0] / norms)
 
 
-def _relocated(s: Complexes, impedance: Complexes, count: int) -> Complexes:
+def _relocated(s: Complexes, impedance: Complexes, weight: Floats, count: int, stable: bool) -> Complexes:
     """Start with poles spread over the band, and move them to the zeros of the weighting function until they settle."""
     poles = -np.geomspace(abs(s[0]), abs(s[-1]), count + 2)[1:-1].astype(complex)
-    weight = 1 / np.abs(impedance)
-    for _ in range(25 if count else 0):
+    for _ in range(15 if count else 0):
         unknown = np.column_stack([_basis(s, poles), *(-impedance * column for column in _fractions(s, poles))])
         residues = _least_squares(unknown * weight[:, None], impedance * weight)[-count:]
         state, feed, i = np.zeros((count, count)), np.zeros(count), 0
@@ -89,7 +127,8 @@ def _relocated(s: Complexes, impedance: Complexes, count: int) -> Complexes:
             feed[i], i = size, i + size
         zeros = np.linalg.eigvals(state - np.outer(feed, residues)).astype(complex)
         zeros = zeros[zeros.imag >= 0]
-        poles = -np.maximum(np.abs(zeros.real), 1e-12 * (np.abs(zeros) + abs(s[0]))) + 1j * zeros.imag
+        damping = np.maximum(np.abs(zeros.real), 1e-12 * (np.abs(zeros) + abs(s[0])))
+        poles = np.where(stable | (zeros.real <= 0), -damping, damping) + 1j * zeros.imag
     return poles
 
 

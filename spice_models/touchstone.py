@@ -2,6 +2,7 @@
 
 import io
 import warnings
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -15,8 +16,18 @@ FIXTURES = ("series", "shunt")
 _MOST_MISFIT = 0.25
 
 
-def read_impedance(path: Path, fixture: str | None) -> tuple[Floats, Complexes, str]:
-    """The frequencies, the impedance at each, and the fixture: as given, or else as the data show it."""
+@dataclass(frozen=True, eq=False)
+class Measurement:
+    """`uncertainty` is how far the impedance would move for a unit change in the S-parameters."""
+
+    freq_hz: Floats
+    impedance: Complexes
+    uncertainty: Floats
+    fixture: str
+
+
+def read_impedance(path: Path, fixture: str | None) -> Measurement:
+    """The fixture is as given, or else as the data show it."""
     freq, s, z0 = _read(path)
     with np.errstate(all="ignore"):
         if s.shape[1] == 1:
@@ -36,7 +47,9 @@ def read_impedance(path: Path, fixture: str | None) -> tuple[Floats, Complexes, 
     usable = (freq > 0) & np.isfinite(impedance) & (np.abs(impedance) > 1e-12) & (np.abs(impedance) < 1e15)
     if usable.sum() < 2:
         raise InputError(f"{path} needs at least two frequencies above 0 Hz with a finite impedance.")
-    return freq[usable], impedance[usable], fixture
+    z, ohms = impedance[usable], z0[usable, 0]
+    loop = {"series": z + 2 * ohms, "shunt": 2 * z + ohms}.get(fixture, z + ohms)
+    return Measurement(freq[usable], z, np.abs(loop) ** 2 / (2 * ohms), fixture)
 
 
 def _read(path: Path) -> tuple[Floats, Complexes, Floats]:

@@ -15,7 +15,7 @@ from ladderkit.spice_models.part_model import PINS, PartModel
 from ladderkit.spice_models.touchstone import FIXTURES, read_impedance
 
 MAX_MODEL_ELEMENTS = 2000
-_WORST_FIT = 0.05
+_WORST_FIT = 0.02
 
 
 def read_model(path: PathLike, which: str | None = None) -> PartModel:
@@ -54,17 +54,19 @@ def _without_instance(element: Element) -> Element:
 def _measured(file: Path, which: str | None) -> PartModel:
     if which is not None and which.lower() not in FIXTURES:
         raise InputError(f"Unknown fixture {quoted(which)}. {choices_hint(which, FIXTURES)}")
-    freq, impedance, fixture = read_impedance(file, which and which.lower())
-    fitted = fit_impedance(freq, impedance, *PINS)
+    data = read_impedance(file, which and which.lower())
+    fitted = fit_impedance(data.freq_hz, data.impedance, data.uncertainty, *PINS)
     if not fitted.rms_error <= _WORST_FIT:
         raise InputError(
-            f"No network of R, L and C fits {file} ({fixture} fixture) to better than {fitted.rms_error:.0%}. "
-            "Check the fixture, or cut the file to the frequencies that matter."
+            f"No network of R, L and C fits the S-parameters of {file} ({data.fixture} fixture) to better than "
+            f"{fitted.rms_error:.2g} rms. Check the fixture, or cut the file to the frequencies that matter."
         )
-    low, high = float(freq[0]), float(freq[-1])
+    low, high = float(data.freq_hz[0]), float(data.freq_hz[-1])
     description = (
-        f"a network of {len(fitted.elements)} R, L and C elements fitted to {file.name} ({fixture} fixture), which the "
-        f"simulation and the deck hold in place of the measurement. It is within {100 * fitted.max_error:.2g} % of the "
-        f"data from {format_value(low, 'Hz')} to {format_value(high, 'Hz')}, and is not valid outside that range."
+        f"a network of {len(fitted.elements)} R, L and C elements fitted to {file.name} ({data.fixture} fixture), "
+        "which the simulation and the deck hold in place of the measurement. Its S-parameters are within "
+        f"{fitted.max_error:.1e} of the data from {format_value(low, 'Hz')} to {format_value(high, 'Hz')}, and it is "
+        "not valid outside that range."
     )
-    return PartModel(description, fitted.elements, (low, high))
+    caution = "" if fitted.stable else " The data are not causal, so the network is for AC analysis only."
+    return PartModel(description + caution, fitted.elements, (low, high))

@@ -13,6 +13,7 @@ from ladderkit.synthesis.parts import KIND_NAMES, Component
 
 MAX_STOCK_BYTES = 10_000_000
 MAX_STOCK_ROWS = 20_000
+_LONGEST_CELL = 500
 _TITLE_ROWS = 50
 _HEADINGS = {
     "kind": ("kind", "type", "category", "component", "parttype"),
@@ -117,7 +118,7 @@ class _Style:
         numbers = " ".join(row.get(name, "") for row in rows for name in ("value", "tolerance", "q", "srf"))
         commas = re.search(r"\d,(\d{1,2}|\d{4,})(?!\d)", numbers) is not None
         points = re.search(r"\d\.(\d{1,2}|\d{4,})(?!\d)", numbers) is not None
-        brackets = {name: re.search(r"[(\[](.*)[)\]]", heading) for name, heading in headings.items()}
+        brackets = {name: re.search(r"[(\[](.*)[)\]]", heading[:100]) for name, heading in headings.items()}
         return cls(
             decimal_comma=(commas or delimiter == ";") and not points,
             bare_is_percent="%" in headings.get("tolerance", "")
@@ -126,6 +127,8 @@ class _Style:
         )
 
     def component(self, row: _Row) -> Component:
+        if long := next((name for name, cell in row.items() if len(cell) > _LONGEST_CELL), None):
+            raise InputError(f"the {long} is over {_LONGEST_CELL} characters long. Is a closing quote missing?")
         given = {name: cell for name, cell in row.items() if cell.lower() not in _EMPTY}
         kind = _KINDS.get(row["kind"].lower())
         if kind is None:

@@ -143,8 +143,9 @@ def _default_nodes(circuit: lk.Circuit) -> list[str]:
 
 
 def _node_pair(circuit: lk.Circuit, text: str) -> tuple[str, str]:
-    inner = text if text.lower() in circuit.graph else re.sub(r"(?i)^v\((.*)\)$", r"\1", text.strip())
-    plus, _, minus = inner.partition(",")
+    if text.lower() in circuit.graph:
+        return text, "0"
+    plus, _, minus = re.sub(r"(?i)^v\((.*)\)$", r"\1", text.strip()).partition(",")
     with args.blamed_on("--node"):
         return circuit.node(plus.strip()), circuit.node(minus.strip() or "0")
 

@@ -1,5 +1,6 @@
 """Read a deck, or one subcircuit of a library."""
 
+import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -28,19 +29,12 @@ def read_spice(path: PathLike, *, subcircuit: str | None = None) -> Circuit:
     A file of subcircuits alone, or the one named by `subcircuit`, is put on a bench: its second pin is grounded and 1 A
     drives its first, so that node's voltage is the impedance.
     """
-    reading = _Reading(Path(path), has_title=True)
-    top = reading.structure.top
-    if subcircuit is None and (top.body.elements or top.body.choices or not top.children):
-        elements = reading.elements(None)
-    else:
-        definition = reading.two_pin_definition(subcircuit)
-        pin = definition.pins[0] if definition.pins[0].isalnum() and definition.pins[0] != GROUND else "in"
-        elements = [CurrentSource("I1", GROUND, pin, 1.0), *reading.instance(definition, (pin, GROUND))]
-        reading.remarks[
-            f"1 A drives the subcircuit {definition.name}, so the voltage of node {pin} is its impedance."
-        ] = None
-    sweep = reading.sweep()
-    reading.issue_warnings()
+    is_library = Path(path).suffix.lower() in (".lib", ".sub", ".mod", ".inc")
+    reading = _Reading(Path(path), title_is_doubtful=is_library or subcircuit is not None)
+    try:
+        elements, sweep = reading.top_level(subcircuit), reading.sweep()
+    finally:  # a warning is often the cause of the error that follows it
+        reading.issue_warnings()
     if not elements:
         raise DeckError(f"{path} holds no elements. Its first line is always taken as the title.")
     return Circuit(elements, title=reading.gatherer.title, sweep=sweep, notes=reading.remarks)
@@ -56,19 +50,19 @@ def read_two_pin(path: PathLike, name: str | None, pins: Sequence[str]) -> tuple
 
 
 class _Reading:
-    def __init__(self, path: Path, *, has_title: bool) -> None:
+    def __init__(self, path: Path, *, has_title: bool = True, title_is_doubtful: bool = False) -> None:
         self.path = path
         self.remarks: dict[str, None] = {}
         self.gatherer = Gatherer(self._warn)
-        self.structure = Structure(self.gatherer.deck(path, has_title=has_title), self._warn)
+        self.structure = Structure(self.gatherer.deck(path, has_title, title_is_doubtful), self._warn)
         self.expander = Expander(self.structure, self._warn)
         formulas, site = self.structure.top.body.formulas, self.expander.site
         for card in sorted(self.structure.settings, key=lambda card: card.keyword != ".step"):
             with self._at(card):
                 apply_setting(card, site, formulas)
         for card in self.gatherer.commands:
-            if card.keyword in ("alter", "alterparam", "altermod"):
-                self._warn(card, "The .control block is not run, so its `alter` commands change nothing.")
+            if re.match(r"(?i)alter|(set|option)s?\s+(temp|tnom)\b", card.text):
+                self._warn(card, f"The .control block is not run, so `{card.keyword}` changes nothing.")
                 break
 
     def _warn(self, card: Card, text: str) -> None:
@@ -90,6 +84,18 @@ class _Reading:
             raise
         except InputError as error:
             raise card.error(error) from None
+
+    def top_level(self, subcircuit: str | None) -> list[Element]:
+        top = self.structure.top
+        if subcircuit is None and (top.body.elements or top.body.choices or not top.children):
+            return self.elements(None)
+        definition = self.two_pin_definition(subcircuit)
+        pin = definition.pins[0] if definition.pins[0].isalnum() and definition.pins[0] != GROUND else "in"
+        elements = [CurrentSource("I1", GROUND, pin, 1.0), *self.instance(definition, (pin, GROUND))]
+        self.remarks[f"1 A drives the subcircuit {definition.name}, so the voltage of node {pin} is its impedance."] = (
+            None
+        )
+        return elements
 
     def elements(self, cards: list[Card] | None) -> list[Element]:
         try:

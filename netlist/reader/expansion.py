@@ -1,5 +1,7 @@
 """Expand subcircuits into one flat list of elements, after counting that they will fit."""
 
+import math
+import re
 from collections import ChainMap
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -88,7 +90,7 @@ class Expander:
                     if levels > limits.MAX_NESTING:
                         raise card.error(f"Subcircuits are nested deeper than the limit of {limits.MAX_NESTING}.")
                 else:
-                    elements += 1
+                    elements += _most_elements(card)
                 if elements > limits.MAX_ELEMENTS or instances > limits.MAX_INSTANCES:
                     raise card.error(_too_many())
             self._sizes[definition] = elements, instances, levels
@@ -169,13 +171,7 @@ class Expander:
                 except InputError as error:
                     raise card.error(error) from None
                 if holds:
-                    scope = site.scope
-                    scope.formulas, scope.functions = (
-                        {**scope.formulas, **branch.formulas},
-                        {**scope.functions, **branch.functions},
-                    )
-                    for name in branch.formulas:
-                        scope.values.pop(name, None)
+                    site.scope.adopt(branch.formulas, branch.functions)
                     site.models = {**site.models, **branch.models}
                     cards = cards + self._active_cards(branch, site)
                     break
@@ -220,6 +216,13 @@ class Expander:
             copies=site.copies_of(named) if is_multiplier else site.copies,
         )
         self._fill(called, inner)
+
+
+def _most_elements(card: Card) -> int:
+    """A coupling makes one element for each pair, and a part one more for each parasitic."""
+    if card.text[0] in "kK":
+        return max(1, math.comb(max(len(card.text.split()) - 2, 0), 2))
+    return 1 + (len(re.findall(r"(?i)\b(?:[rl]ser|[rc]par|rlshunt)\s*=", card.text)) if "=" in card.text else 0)
 
 
 def _too_many() -> str:

@@ -39,7 +39,7 @@ OPERATORS: dict[str, Callable[[float, float], float]] = {
     ">": operator.gt,
     "<=": operator.le,
     ">=": operator.ge,
-    "==": operator.eq,
+    **dict.fromkeys(("==", "="), operator.eq),
     **dict.fromkeys(("!=", "<>"), operator.ne),
     **dict.fromkeys(("**", "^"), math.pow),
     **dict.fromkeys(("&&", "&"), lambda a, b: bool(a and b)),

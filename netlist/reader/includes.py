@@ -22,16 +22,18 @@ class Gatherer:
     def __init__(self, warn: Callable[[Card, str], None]) -> None:
         self.title = ""
         self.commands: list[Card] = []
-        self._warn = warn
+        self._warn, self._folder = warn, Path()
         self._files: dict[Path, list[Card]] = {}
         self._open: list[tuple[Path, str | None]] = []
         self._bytes = self._includes = self._cards = 0
 
-    def deck(self, path: Path, *, has_title: bool) -> Iterator[Card]:
+    def deck(self, path: Path, has_title: bool, title_is_doubtful: bool) -> Iterator[Card]:
+        """The cards of the main file. One that may be a library has no title if it starts with a directive."""
+        self._folder = path.parent
         text = read_text(path, max_bytes=limits.MAX_FILE_BYTES)
         first, _, rest = text.partition("\n")
         first = first.strip()
-        has_title = has_title and not first.lower().startswith(".subckt")
+        has_title = has_title and not first.lower().startswith("." if title_is_doubtful else ".subckt")
         if has_title:
             self.title = re.sub(r"(?i)^(\.title\b|\*+)\s*", "", first[:1000])
             if _LOOKS_LIKE_A_CARD.match(first[:1000]) and not first.lower().startswith(".title"):
@@ -82,7 +84,7 @@ class Gatherer:
             raise card.error("The file's name is missing.")
         path = _locate(folder, " ".join(words)) if len(words) > 1 else None  # a name with spaces and no quotes
         section = words[1].lower() if path is None and len(words) > 1 and card.keyword == ".lib" else None
-        path = path or _locate(folder, words[0])
+        path = path or _locate(folder, words[0]) or _locate(self._folder, words[0])
         if path is None:
             if _SIMULATORS_OWN.fullmatch(re.split(r"[\\/]", words[0])[-1]):
                 self._warn(card, f"The simulator's own library {words[0]} is not here, and was skipped.")
@@ -98,7 +100,7 @@ class Gatherer:
                 f"The includes are past the limit of {limits.MAX_INCLUDES:,}, or of {limits.MAX_NESTING} levels."
             )
         cards = self._read(card, path)
-        sections = [start.rest.lower() for start, _ in _sections(cards)]
+        sections = [_section_name(start) for start, _ in _sections(cards)]
         if section is not None and section not in sections:
             raise card.error(
                 f"{path.name} has no section {quoted(section)}. {choices_hint(section, sections) if sections else ''}"
@@ -120,13 +122,17 @@ class Gatherer:
         return self._files[path.resolve()]
 
 
+def _section_name(card: Card) -> str:
+    return card.rest[:200].strip("\"'").lower()
+
+
 def _sections(cards: list[Card]) -> Iterator[tuple[Card, slice]]:
     """Each `.lib name` … `.endl`, with its place among the cards. Any other `.lib` reads a file."""
     start = None
     for i, card in enumerate(cards):
         if card.text[0] != ".":
             continue
-        if card.keyword == ".lib" and re.fullmatch(r"[\w+-]+", card.rest[:200]):
+        if card.keyword == ".lib" and re.fullmatch(r"[\w+-]+(\.\d+)*", _section_name(card)):
             start = i
         elif card.keyword == ".endl":
             if start is None:
@@ -142,7 +148,7 @@ def _in_section(cards: list[Card], section: str | None) -> Iterator[Card]:
         if section is None:
             yield from cards[position : place.start]
             position = place.stop
-        elif start.rest.lower() == section:
+        elif _section_name(start) == section:
             yield from cards[place][1:-1]
     if section is None:
         yield from cards[position:]

@@ -10,6 +10,7 @@ UNSIGNED = r"(?P<digits>[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD](?P<exponent>[+-]?[0-9
 _NUMBER = re.compile(rf"(?P<sign>[+-]?){UNSIGNED}(?P<percent>%)?")
 _SUFFIX = re.compile(r"(meg|mil|[tgkmunpfμr]?)([0-9]*)([^\W\d_]*)")
 _EXPONENTS = {"t": 12, "g": 9, "meg": 6, "k": 3, "": 0, "r": 0, "m": -3, "u": -6, "μ": -6, "n": -9, "p": -12, "f": -15}
+_PART_UNITS = ("", "ohm", "ohms", "ω", "f", "h", "hz", "s")  # `1u16V` is a label, not 1.16u
 _LIKELY_SLIPS = {
     ("m", "ohm"): "milliohms; write MEG for megohms",
     ("m", "ohms"): "milliohms; write MEG for megohms",
@@ -32,7 +33,10 @@ def parse_number(text: str, warn: Callable[[str], None]) -> float | None:
     power, factor = int(exponent or 0) - 2 * bool(match["percent"]), 1.0
     if written:
         parts = _SUFFIX.fullmatch(written.replace("µ", "μ").lower())
-        if parts is None or (parts[2] and (exponent or not digits.isdigit() or parts[1] in ("", "mil"))):
+        is_infix = (
+            parts and not exponent and digits.isdigit() and parts[1] not in ("", "mil") and parts[3] in _PART_UNITS
+        )
+        if parts is None or match["percent"] or (parts[2] and not is_infix):
             raise InputError(f"Cannot read the number {quoted(text)}.")
         scale, decimals, unit = parts.groups()
         digits += f".{decimals}" if decimals else ""

@@ -1,5 +1,6 @@
 """Evaluate expressions among nested scopes of parameters and functions."""
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -11,6 +12,8 @@ from ladderkit.netlist.reader.expression import LimitError, Tree, behavioural, p
 from ladderkit.netlist.reader.functions import CONSTANTS, FUNCTIONS, OPERATORS, SIMULATION_STATE
 from ladderkit.netlist.reader.numbers import parse_number
 
+_PLAIN_NUMBER = re.compile(r"[0-9]{1,20}(\.[0-9]{0,20})?[a-zA-Z]?")
+
 
 class Formula(NamedTuple):
     """A parameter's or function's definition, not yet parsed."""
@@ -18,6 +21,7 @@ class Formula(NamedTuple):
     card: Card
     text: str
     arguments: tuple[str, ...] = ()
+    number: int = 0  # in the order of the deck, since the last definition wins
 
 
 @dataclass(eq=False, slots=True)
@@ -27,7 +31,22 @@ class Scope:
     formulas: Mapping[str, Formula]
     functions: Mapping[str, Formula]
     parent: "Scope | None" = None
-    values: dict[str, float] = field(default_factory=dict)
+    given: Mapping[str, float] = field(default_factory=dict)  # by the instance's line, which nothing overrides
+    values: dict[str, float] = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.values = dict(self.given)
+
+    def adopt(self, formulas: Mapping[str, Formula], functions: Mapping[str, Formula]) -> None:
+        """Take in the definitions of an `.if` branch, and forget what was worked out without them."""
+        later = {
+            name: f
+            for name, f in formulas.items()
+            if name not in self.formulas or f.number > self.formulas[name].number
+        }
+        if later or functions:
+            self.formulas, self.functions = {**self.formulas, **later}, {**self.functions, **functions}
+            self.values = dict(self.given)
 
 
 class DeckLimitError(DeckError):
@@ -121,6 +140,8 @@ class Evaluator:
         while scope is not None:
             if name in scope.values:
                 return scope.values[name]
+            if name in scope.formulas and _PLAIN_NUMBER.fullmatch(scope.formulas[name].text):
+                return scope.values.setdefault(name, parse_number(scope.formulas[name].text, self._warn) or 0.0)
             if name in scope.formulas:
                 if self._defining != (scope, name):
                     raise _Needs(scope, name)

@@ -20,12 +20,15 @@ from ladderkit.netlist.reader.site import Site, check_count, check_options
 _VALUE_NAMES = {"R": ("r", "res", "resistance"), "L": ("l", "ind", "inductance"), "C": ("c", "cap", "capacitance")}
 _THERMAL = ("tc", "tc1", "tc2", "temp", "dtemp", "tnom")
 _OWN_OPTIONS = {"R": ("ac",), "L": ("rser", "rpar", "cpar"), "C": ("rser", "rpar", "cpar", "lser", "rlshunt")}
+_LABEL = re.compile(r"(?i)[\d.]+[^\W\d]*\d*[-/+][\d.]+[km]?[vwa]?(?<=[vwa]).*|[\d.]+[^\W\d]+/\d+")  # 100n/50V, 10k/0805
 _MAX_COUPLED = 200
 
 
 def read_passive(words: list[str], site: Site) -> Iterator[Element]:
     """`R1 a b [model] value [model] [options]`, and likewise L and C."""
-    plain, named = split_assignments(words)
+    plain, named = split_assignments(
+        [word for word in words if word.lower() != "noiseless"] if len(words) > 4 else words
+    )
     name, letter = words[0], words[0][0].upper()
     if "q" in named or "flux" in named:
         raise InputError(f"{name} is given by its charge or flux, so it is non-linear. Only fixed values can be read.")
@@ -34,12 +37,16 @@ def read_passive(words: list[str], site: Site) -> Iterator[Element]:
     if model_name is not None:
         plain = plain[:3] + [word for word in plain[3:] if word != model_name]
         multiplier, default, thermal = _model(site.models[model_name.lower()], letter, site)
-        named = thermal | named
+        named = {key: text for key, text in thermal.items() if "tc" not in named or not key.startswith("tc")} | named
     if len(plain) == 3:
         plain = plain + [text for text in (*map(named.get, _VALUE_NAMES[letter]), default) if text][:1]
     check_count(plain, 4, "node node value")
+    if len(plain[3]) < 40 and _LABEL.fullmatch(plain[3]):
+        raise InputError(
+            f"{quoted(plain[3])} looks like a value with its rating. Give the value alone, or use {{ }} for a sum."
+        )
     plus, minus, value = site.node(plain[1]), site.node(plain[2]), site.value(plain[3]) * multiplier
-    if letter == "R" and re.fullmatch(r"[\d.]+M", plain[3]):
+    if letter == "R" and re.fullmatch(r"[\d.]+M\d*", plain[3]):
         site.warn(f"SPICE reads {plain[3]} as milliohms; write MEG for megohms.")
     if not named:
         yield ELEMENT_OF_LETTER[letter](site.prefix + name, plus, minus, _shared(letter, value, site.copies))
@@ -92,6 +99,7 @@ def _thermal_factor(named: dict[str, str], site: Site) -> float:
 def _model(card: Card, letter: str, site: Site) -> tuple[float, str | None, dict[str, str]]:
     """A `.model`'s multiplier (PSpice's RES, CAP, IND), default value (ngspice's R, C, L) and temperature terms."""
     plain, named = split_assignments(ungrouped(split_words(re.sub(r"^(\S+\s+\w+)\(", r"\1 (", card.rest))))
+    named = {{"t_abs": "temp", "t_measured": "tnom"}.get(key, key): text for key, text in named.items()}
     kind = plain[1].lower() if len(plain) > 1 else ""
     short, long, _ = _VALUE_NAMES[letter]
     if kind not in (short, long):

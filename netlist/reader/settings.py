@@ -19,13 +19,19 @@ def apply_setting(card: Card, site: Site, formulas: dict[str, Formula]) -> None:
         return
     if card.keyword in (".ac", ".sp"):
         return
+    if card.keyword == ".preprocess":
+        if card.rest.lower().split() == ["replaceground", "true"]:
+            site.grounds = ("gnd!", "ground")
+        elif not card.rest.lower().startswith(("replaceground", "removeunused")):
+            site.warn("This .preprocess is not applied.")
+        return
     if card.keyword == ".temp":
         values = [word for word in split_words(card.rest) if word != "="]
         site.evaluator.temperature = site.value(values[0]) if values else site.evaluator.temperature
         if len(values) > 1:
             site.warn("Only the first temperature is used.")
         return
-    for option, text in re.findall(r"(?i)\b(temp|tnom|[rcg]shunt)\s*=\s*([^\s,]+)", card.rest):
+    for option, text in re.findall(r"(?i)\b(temp|tnom|[rcg]shunt)\s*=\s*(\{[^}]*\}|[^\s,]+)", card.rest[:10_000]):
         if option.lower() == "temp":
             site.evaluator.temperature = site.value(text)
         elif option.lower() == "tnom":
@@ -60,6 +66,9 @@ def read_sweep(card: Card, site: Site) -> Sweep:
         words = ["lin", *words]
     if named or len(words) not in ((4, 5) if card.keyword == ".sp" else (4,)):
         raise InputError(f"The line should read: {card.keyword} lin|dec|oct points start stop")
+    for word in words[2:4]:
+        if re.fullmatch(r"[\d.]+M", word):
+            site.warn(f"SPICE reads {word} as millihertz; write MEG for megahertz.")
     points, start, stop = (site.value(word) for word in words[1:4])
     if not 1 <= points <= MAX_SWEEP_POINTS:
         raise InputError(f"The number of points must be from 1 to the limit of {MAX_SWEEP_POINTS:,}, not {points:g}.")

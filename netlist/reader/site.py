@@ -9,7 +9,9 @@ from ladderkit.netlist.reader.cards import Card
 from ladderkit.netlist.reader.parameters import Evaluator, Scope
 
 # Ratings, starting conditions and catalogue data, none of which changes a small-signal result.
-_NO_EFFECT = frozenset(("ic", "noisy", "noise", "tol", "dev", "lot", "pwr", "v", "irms", "ipk", "mfg", "pn", "type"))
+_NO_EFFECT = frozenset(
+    ("ic", "noisy", "noise", "kf", "af", "ef", "tol", "dev", "lot", "pwr", "v", "irms", "ipk", "mfg", "pn", "type")
+)
 
 
 @dataclass(slots=True)
@@ -22,6 +24,7 @@ class Site:
     global_nodes: set[str]
     warn: Callable[[str], None]
     nominal_temperature: float = 27.0
+    grounds: tuple[str, ...] = ()  # further names for node 0
     prefix: str = ""
     pins: Mapping[str, str] | None = None
     copies: float = 1.0
@@ -29,10 +32,16 @@ class Site:
     def value(self, text: str) -> float:
         return self.evaluator.value(text, self.scope)
 
+    def has_parameter(self, name: str) -> bool:
+        scope: Scope | None = self.scope
+        while scope is not None and name not in scope.formulas and name not in scope.values:
+            scope = scope.parent
+        return scope is not None
+
     def node(self, word: str) -> str:
         if word[0] in "{=(":
             raise InputError(f"A node name is expected where {quoted(word)} stands.")
-        name = node_name(word)
+        name = GROUND if word.lower() in self.grounds else node_name(word)
         if self.pins is None or name == GROUND:
             return name
         if name in self.pins:

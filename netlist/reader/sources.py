@@ -13,7 +13,9 @@ from ladderkit.netlist.reader.site import Site, check_count, check_options
 PORT_SUFFIX = "__port"  # then the number, in the name of a port's resistor
 
 _WAVEFORMS = frozenset(("sin", "sine", "pulse", "pwl", "exp", "sffm", "am", "trnoise", "trrandom", "pat", "tran"))
-_UNUSED = frozenset(("distof1", "distof2", "r", "td", "pwr", "freq", "phase", "wavefile", "chan", "file", "stimulus"))
+_UNUSED = frozenset(
+    ("distof1", "distof2", "r", "td", "pwr", "freq", "phase", "wavefile", "chan", "file", "stimulus", "load")
+)
 _MOST_VALUES = {
     "dc": 1,
     "ac": 2,
@@ -28,7 +30,7 @@ _MOST_VALUES = {
 }
 _KEYWORDS = _WAVEFORMS | _UNUSED | _MOST_VALUES.keys()
 _CALL = re.compile(r"(?i)(ac|dc|" + "|".join(sorted(_WAVEFORMS)) + r")\((.*)\)", re.DOTALL)
-_BEHAVIOURAL = re.compile(r"(?i)(value|vol|cur|table|tbl|laplace|freq|chebyshev|pwl|opamp|delay|v|i)($|[({])")
+_BEHAVIOURAL = re.compile(r"(?i) (value|vol|cur|table|tbl|laplace|freq|chebyshev|pwl|opamp|delay|v|i) ?([({='\"]|v\()")
 _POLY = re.compile(r"(?i)poly\s*(?:\(\s*(\d+)\s*\))?")
 
 
@@ -38,7 +40,7 @@ def read_independent(words: list[str], site: Site) -> Iterator[Element]:
         raise InputError(f"Something is missing. The line should read: {words[0]} node node DC value AC magnitude")
     name, letter = words[0], words[0][0].upper()
     plus, minus = site.node(words[1]), site.node(words[2])
-    fields = _fields(words[3:])
+    fields = _fields([word for word in words[3:] if word != '""'], site)
 
     def number(key: str, place: int, default: float) -> float:
         return site.value(fields[key][place]) if len(fields.get(key, ())) > place else default
@@ -66,15 +68,15 @@ def read_independent(words: list[str], site: Site) -> Iterator[Element]:
     yield from parasitics
 
 
-def _fields(words: list[str]) -> dict[str, list[str]]:
+def _fields(words: list[str], site: Site) -> dict[str, list[str]]:
     """The values that follow each keyword. A value before any keyword is the DC value."""
     fields: dict[str, list[str]] = {}
     key, assigned = "dc", False
-    for word in words:
+    for word, following in zip(words, [*words[1:], ""], strict=False):
         call = _CALL.fullmatch(word)
         head = (call[1] if call else word).lower()
-        # After `AC`, a parameter named like an unused keyword (`phase`, `freq`) is still its value.
-        wanted = key == "ac" and head in _UNUSED - {"distof1", "distof2"} and len(fields["ac"]) < 2
+        # After `AC`, a parameter that is named like a keyword (`phase`, `am`) is still its value.
+        wanted = key == "ac" and len(fields["ac"]) < 2 and not call and following != "=" and site.has_parameter(head)
         if word == "=":
             assigned = True
             continue
@@ -85,7 +87,7 @@ def _fields(words: list[str]) -> dict[str, list[str]]:
             values = split_words(call[2]) if call and head in _MOST_VALUES else []
         else:
             values = [word]
-        if assigned and key not in _MOST_VALUES and fields.get(key):
+        if assigned and key not in _MOST_VALUES and key != "pwl" and fields.get(key):
             raise InputError(f"The option {quoted(fields[key][-1])} is not known for a source.")
         assigned = False
         fields.setdefault(key, []).extend(values)
@@ -101,9 +103,11 @@ def read_controlled(words: list[str], site: Site) -> Iterator[Element]:
     name, letter = words[0], words[0][0].upper()
     by_voltage = letter in "EG"
     count = 6 if by_voltage else 5
-    is_plain = len(words) == count and "=" not in words and not any(word[0] == "{" for word in words[:-1])
-    if not is_plain and any(_BEHAVIOURAL.match(word) for word in words[3:6]):
-        raise InputError(f"{name} is a behavioural source. Only sources with a fixed gain can be read.")
+    is_plain = len(words) == count and "=" not in words and not any("{" in word for word in words[:-1])
+    if not is_plain and _BEHAVIOURAL.search(" ".join(["", *words[3:7]])):
+        raise InputError(
+            f"{name} is a behavioural source, and only a fixed gain can be read. For a part, try its .s2p."
+        )
     plain, named = split_assignments(words)
     check_options(named, ("m", "gain"), name)
     plain = plain + [named[key] for key in named if key == "gain"]

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from itertools import count
 
 from ladderkit.netlist.elements import node_name
 from ladderkit.netlist.errors import InputError, quoted
@@ -50,15 +51,15 @@ _NO_EFFECT_ON_AC = frozenset(
         ".savebias",
         ".loadbias",
         ".result",
-        ".preprocess",
         ".autoconverge",
         ".distribution",
         ".graph",
     ]
 )
-_SETTINGS = frozenset((".ac", ".sp", ".step", ".temp", ".option", ".options", ".opt"))
+_SETTINGS = frozenset((".ac", ".sp", ".step", ".preprocess", ".temp", ".option", ".options", ".opt"))
+_SYNONYMS = {".macro": ".subckt", ".eom": ".ends"}
 _NAME = r"[^\W\d][\w.]*"
-_FUNCTION = re.compile(rf"({_NAME})\s*\(([\w\s,.]*)\)\s*=?\s*(\S.*)", re.DOTALL)
+_FUNCTION = re.compile(rf"({_NAME})\s*\(([\w\s,.]*)\)\s*+=?\s*+(\S.*)", re.DOTALL)
 _PARAMS_MARK = re.compile(r"(?i)(?<![^\s)])(params?|optional|text)\s?:")
 
 
@@ -115,7 +116,7 @@ class Structure:
         self.top = self._definition = Definition()
         self.global_nodes: set[str] = set()
         self.settings: list[Card] = []
-        self._warn = warn
+        self._warn, self._count = warn, count(1)
         self._bodies = [self.top.body]
         self._openers: list[Card] = []
         for card in cards:
@@ -123,14 +124,14 @@ class Structure:
                 self._bodies[-1].elements.append(card)
                 continue
             try:
-                self._directive(card, card.keyword)
+                self._directive(card, _SYNONYMS.get(card.keyword, card.keyword))
             except InputError as error:
                 if self._definition is self.top or card.keyword not in (".param", ".params", ".func"):
                     raise card.error(error) from None
                 self._definition.fault = self._definition.fault or card.error(error)
         if self._openers:
             opener = self._openers[-1]
-            raise opener.error(f"This {opener.keyword} has no {'.ends' if opener.keyword == '.subckt' else '.endif'}.")
+            raise opener.error(f"This {opener.keyword} has no {'.endif' if opener.keyword == '.if' else '.ends'}.")
 
     def _directive(self, card: Card, keyword: str) -> None:
         body = self._bodies[-1]
@@ -153,6 +154,8 @@ class Structure:
             body.models["".join(card.rest.lower().split()[:1])] = card
         elif keyword == ".global":
             self.global_nodes.update(map(node_name, split_words(card.rest)))
+        elif keyword in _SETTINGS and self._openers:
+            self._warn(card, f"{keyword} is not applied inside {self._openers[-1].keyword}. Move it to the top level.")
         elif keyword in _SETTINGS:
             self.settings.append(card)
         elif keyword in (".alter", ".connect"):
@@ -169,24 +172,28 @@ class Structure:
         self._bodies.append(body)
 
     def _close(self, card: Card, keyword: str) -> Card:
-        if not self._openers or self._openers[-1].keyword != keyword:
+        if not self._openers or (self._openers[-1].keyword == ".if") != (keyword == ".if"):
             raise InputError(f"This {card.keyword} has no {keyword} to close.")
         self._bodies.pop()
         return self._openers.pop()
 
     def _define(self, card: Card, body: Body) -> None:
-        if function := _FUNCTION.fullmatch(card.rest[: 2 * limits.MAX_EXPRESSION_LENGTH]):
-            arguments = tuple(function[2].lower().replace(",", " ").split())
-            body.functions[function[1].lower()] = Formula(card, function[3], arguments)
-            return
+        plain: list[str]
         if card.keyword == ".func":
-            raise InputError("Write a function as .func name(x, y) {expression}.")
-        plain, named = call_words(card.rest)
+            function = _FUNCTION.fullmatch(card.rest[: 2 * limits.MAX_EXPRESSION_LENGTH])
+            plain, named = [], {f"{function[1]}({function[2]})".lower(): function[3]} if function else {}
+        else:
+            plain, named = call_words(re.sub(r"^(\w+)\s+\(", r"\1(", card.rest))
         if not named and len(plain) % 2 == 0:  # LTspice also takes `.param name value`
             plain, named = [], dict(zip(map(str.lower, plain[::2]), plain[1::2], strict=True))
-        if plain or not named or not all(re.fullmatch(_NAME, name) for name in named):
-            raise InputError("Write each parameter as name=value.")
-        body.formulas.update({name: Formula(card, text) for name, text in named.items()})
+        heads = [re.fullmatch(rf"({_NAME})(?:\(([\w\s,.]*)\))?", name) for name in named]
+        if plain or not named or not all(heads):
+            raise InputError("Write each parameter as name=value, and a function as .func name(x, y) {expression}.")
+        for head, text in zip(filter(None, heads), named.values(), strict=True):
+            arguments = tuple((head[2] or "").replace(",", " ").split())
+            (body.formulas if head[2] is None else body.functions)[head[1]] = Formula(
+                card, text, arguments, next(self._count)
+            )
 
     def _open_subcircuit(self, card: Card) -> None:
         plain, named = call_words(re.sub(r"^([^\s(]+)\(", r"\1 (", card.rest))

@@ -101,6 +101,25 @@ def test_s_parameters_keep_their_index_order_in_a_one_way_circuit():
     )
 
 
+@pytest.mark.parametrize(
+    ("bench", "ports"),
+    [
+        ("V1 a 0 AC 1 portnum 1 z0 50\nV2 b 0 portnum 2 z0 50", [lk.Port("a"), lk.Port("b")]),
+        ("V1 a 0 AC 1 Rser=50\nRL b 0 50", [lk.Port("a"), "RL"]),
+        ("V1 0 in AC 1\nRS in a 50\nRL 0 b 50", ["RS", "RL"]),
+    ],
+)
+def test_s_parameters_do_not_depend_on_the_bench(read, bench, ports):
+    np.testing.assert_allclose(lk.s_parameters(read(f"{bench}\nR1 a b 100"), 1, ports=ports).s[0], 0.5)
+
+
+def test_perfect_coupling_adds_no_false_poles(read):
+    circuit = read(
+        "V1 in 0 AC 1\nL1 out 0 30u\nL2 out in 77u\nK1 L1 L2 1\nR1 out in 170\nL3 in out 4.3u\nC1 0 out 8.5n"
+    )
+    assert lk.transfer_function(circuit)([1e5]) == pytest.approx([1 / (1 - math.sqrt(77 / 30))])
+
+
 def test_a_lossless_ladder_scatters_all_its_power(paper):
     result = lk.s_parameters(paper.circuit, np.linspace(14e3, 18e3, 9))
     assert result.z0_ohm == (100, 51)

@@ -8,6 +8,9 @@ from support import ENCODINGS, needs_ngspice, ngspice
 
 # Decks that ngspice also reads, one for each kind of construct.
 IN_COMMON = {
+    "parameters in conditions": ".param r=1k q={2*r} n=1\n.if (n=1)\n.param r=3k z=1\n.endif\n.param z=5k\n.subckt s p r=1k\n.if (1)\n.param r=7k\n.endif\n"
+    "R1 p 0 {r}\n.ends\nV1 in 0 AC 1\nR1 in out {q+z}\nX1 out s r=2k\n",
+    "names that are also keywords": ".param am=2 f(x)={x*2}\nV1 v 0 AC {am}\nG1 out 0 v 0 2m m=2\nR1 out 0 {f(1k)}\n",
     "comments and continuations": "V1 in 0 ac 1 ; a\nR1 in\n* b\n\n+ out $ c\n+ 1k // d\nC1\tout, gnd 1uF\n",
     "parameters": ".param a={2*b} b=1\n.param b=250\n.func par(x,y) {x*y/(x+y)}\nV1 in 0 AC 1\nR1 in out {par(a,1k)}\n"
     "C1 out 0 '1/(2*pi*a*1k)'\n.param pi=3.141592653589793\n",
@@ -119,6 +122,17 @@ def test_includes_are_found_from_their_own_folder_as_windows_would(read, here):
     assert circuit.elements == (lk.Inductor("X1.L1", "a", "0", 2e-6),)
 
 
+def test_odd_but_ordinary_lines_are_read(read):
+    circuit = read(
+        '.preprocess replaceground true\n.param am=2\nV1 a Ground "" AC am wavefile="a.wav" chan=0\nR1 a GND! 1k noiseless\nI1 0 a AC 1m load'
+    )
+    assert circuit.elements == (
+        lk.VoltageSource("V1", "a", "0", 2),
+        lk.Resistor("R1", "a", "0", 1e3),
+        lk.CurrentSource("I1", "0", "a", 1e-3),
+    )
+
+
 def test_a_library_alone_gives_its_impedance(read):
     with pytest.warns(lk.LadderkitWarning, match="impedance"):
         circuit = read(".subckt part p q\nR1 p q 7\n.ends", title="")
@@ -133,6 +147,9 @@ def test_a_library_alone_gives_its_impedance(read):
         ("R1 a 0 1\n.ac lin 2 1u 1MHz", "t\n", "millihertz"),
         ("R1 a 0 {r}\n.step param r list 1k 2k", "t\n", "r takes its first value, 1k"),
         ("R1 a 0 1\n.end\nR2 a 0 1", "t\n", "line 4.*follow .end"),
+        ("R1 a 0 1\n.ac dec 2 1M 100M", "t\n", "millihertz"),
+        ("R1 a 0 1\n.if (0)\n.temp 99\n.endif", "t\n", ".temp is not applied inside .if"),
+        ("R1 a 0 1\n.control\nset temp=99\n.endc", "t\n", "`set` changes nothing"),
         ("R1 a 0 1\n.mystery", "t\n", "'.mystery' is not known"),
         ("R1 a 0 1\n.options rshunt=1k", "t\n", "rshunt"),
         ('R1 a 0 1\n.lib "nom.lib"', "t\n", "nom.lib is not here"),
@@ -157,6 +174,10 @@ def test_what_may_surprise_draws_a_warning(read, text, title, warning):
         ("R1 a 0", "Something is missing"),
         ("R1 a 0 4,7k", "one word too many"),
         ("R1 a 0 1k5k3", "Cannot read the number"),
+        ("C1 a 0 100n/50V", "its rating"),
+        ("C1 a 0 10u-16V", "its rating"),
+        ("C1 a 0 1u16V", "Cannot read the number"),
+        ("R1 a 0 10k5%", "Cannot read the number"),
         ("R1 a 0 {rload}", "no .param defines it"),
         ("R1 a 0 {1/0}", "divides by zero"),
         ("R1 a 0 {2*(1}", "closes nothing"),

@@ -15,6 +15,10 @@ def tower(levels, copies, leaf):
 
 
 PAST_A_LIMIT = {
+    "parts that each make four": (
+        tower(5, 10, "\n".join(f"L{i} a 0 1u Rser=1 Rpar=1k Cpar=1p" for i in range(9))),
+        "1,000,000 elements",
+    ),
     "twelve levels of ten": (tower(12, 10, "R1 a 0 1"), "1,000,000 elements"),
     "twelve empty levels": (tower(12, 10, ""), "limit"),
     "deep nesting": (tower(2000, 1, "R1 a 0 1"), "nested deeper"),

@@ -52,14 +52,36 @@ def test_a_measurement_is_matched_between_its_points(here, truth, fixture, z0, f
     model = lk.read_model(measure(here, truth(FREQ), fixture, z0, form))
     between = np.sqrt(FREQ[1:] * FREQ[:-1])
     assert f"{fixture} fixture" in model.description
-    np.testing.assert_allclose(impedance_of(model.placed("X1", "a", "0"), between), truth(between), rtol=2e-5)
+    ours, theirs = (
+        2 * z0 / (z + 2 * z0) if fixture == "series" else 2 * z / (2 * z + z0)  # S21, in which the fit is stated
+        for z in (impedance_of(model.placed("X1", "a", "0"), between), truth(between))
+    )
+    np.testing.assert_allclose(ours, theirs, rtol=0, atol=1e-6)
 
 
-def test_noise_is_smoothed_and_not_fitted(here):
-    noisy = coil_impedance(FREQ) * (1 + 0.003 * np.random.default_rng(1).normal(size=(len(FREQ), 2)) @ [1, 1j])
-    model = lk.read_model(measure(here, noisy, "series"))
-    assert len(model.elements) < 10
-    np.testing.assert_allclose(impedance_of(model.placed("X1", "a", "0"), FREQ), coil_impedance(FREQ), rtol=0.003)
+def test_the_loss_of_data_that_are_not_causal_is_kept(here):
+    def vendor(freq):
+        return 1 / (1 / (0.2 + 3e-4 * np.sqrt(freq) + 2j * math.pi * freq * 470e-9) + 2j * math.pi * freq * 0.15e-12)
+
+    model, between = lk.read_model(measure(here, vendor(FREQ), "series")), np.sqrt(FREQ[1:] * FREQ[:-1])
+    np.testing.assert_allclose(
+        impedance_of(model.placed("X1", "a", "0"), between).real, vendor(between).real, rtol=0.005
+    )
+    assert "AC analysis only" in model.description
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_an_analysers_noise_leaves_the_fit_passive_and_near_the_truth(here, seed):
+    network = skrf.Network(str(measure(here, coil_impedance(FREQ, 3e-4), "series")))
+    network.s = network.s + 1e-3 * np.random.default_rng(seed).normal(size=(*network.s.shape, 2)) @ [1, 1j]
+    network.write_touchstone(str(here / "part"))
+    freq = np.geomspace(1e6, 1e8, 500)
+    model = lk.read_model("part.s2p")
+    fitted = impedance_of(model.placed("X1", "a", "0"), freq)
+    s21_error = 100 / (fitted + 100) - 100 / (coil_impedance(freq, 3e-4) + 100)
+    assert np.sqrt(np.mean(abs(s21_error) ** 2)) < 1e-3  # closer to the truth than the data are
+    np.testing.assert_allclose(fitted, coil_impedance(freq, 3e-4), rtol=0.02)
+    assert fitted.real.min() > 0
 
 
 @needs_ngspice
