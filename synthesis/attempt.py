@@ -24,8 +24,13 @@ from ladderkit.synthesis.spec import WITH_NOTCHES, FilterSpec
 
 Progress = Callable[[str, float], None]  # what is being done, and the share of it that is done
 
+_FOOLED_DB = 0.1
 _FLAT = ("butterworth", "bessel", "inverse-chebyshev")
 _LEASH, _FLAT_LEASH = 0.01, 0.001  # rms; 0.01 is about 0.09 dB
+
+
+def margin_of(design: Design) -> float:
+    return design.mask.margin_db if design.mask else -math.inf
 
 
 def objective_of(request: FilterSpec, choice: PartChoice) -> str:
@@ -156,17 +161,27 @@ class Attempt:
         search.run(lambda share: progress(label, share if leash is None else 0.5 + share / 2))
         if name == "yield":
             choose_by_yield(search, lambda share: progress("Building simulated boards", share))
-        return self._verified(search) if name == "margin" else self.so_far()
+        if name != "margin":
+            return self.so_far()
+        best = self._verified(search)
+        if margin_of(best) < -search.pool.best_score - _FOOLED_DB:
+            # Lossless resonators that are a little apart let a thin spike through between them. Look closer.
+            self._search = Search(self._space, search.goal, seeds=self._seeds, density=8)
+            self._search.run(lambda share: progress(label, share))
+            rounded = (
+                [self._design(self._tied, self._nearest, "")] if self._tied.in_stock(self._nearest.picks)[0] else []
+            )
+            best = max([best, self._verified(self._search), *(rounded if leash is None else [])], key=margin_of)
+        return best
 
     def _verified(self, search: Search) -> Design:
         """The best finalist by nodal analysis, which also sees any spike that fell between the search's samples."""
         best = self.so_far()
         batch, scores = search.pool.ranked
-        for i in range(1, min(8, len(batch))):
-            if best.mask is None or best.mask.margin_db >= -scores[i] - 0.025 or scores[i] > BROKEN / 2:
+        for i in range(1, min(12, len(batch))):
+            if margin_of(best) >= -scores[i] - 0.025 or scores[i] > BROKEN / 2:
                 break
-            rival = self._design(self._space, batch[i : i + 1], "")
-            best = rival if rival.mask and rival.mask.margin_db > best.mask.margin_db else best
+            best = max(best, self._design(self._space, batch[i : i + 1], ""), key=margin_of)
         return best
 
     def so_far(self) -> Design:

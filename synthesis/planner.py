@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ladderkit.netlist.errors import InputError
-from ladderkit.synthesis.attempt import Attempt, Progress, realise_with
+from ladderkit.synthesis.attempt import Attempt, Progress, margin_of, realise_with
 from ladderkit.synthesis.choice import PartChoice
 from ladderkit.synthesis.extraction import MAX_REALISATIONS
 from ladderkit.synthesis.remarks import awkward_values
@@ -21,10 +21,6 @@ _PATIENCE = 3  # orders without progress before giving up
 _TRIED_PER_ORDER = 4
 _WORTH_A_PART_DB = 0.02
 _STURDY_SHARE = 0.1  # of the pass band's limit
-
-
-def margin_of(design: Design) -> float:
-    return design.mask.margin_db if design.mask else -math.inf
 
 
 class Planner:

@@ -116,6 +116,11 @@ def simulate(
             "currents": _parts_of(currents),
             "impedances": _parts_of(impedances),
         }
+        for name in node or _default_nodes(circuit):
+            document["nodes"][name] |= {
+                "db": -decibels_down(voltages[name]),
+                "deg": np.degrees(np.angle(voltages[name])),
+            }
         for name, delay in delays.items():
             document["nodes"][name]["delay_s"] = delay
         print_json(document | ({} if loss is None else {"loss_db": loss}), compact=True)

@@ -12,10 +12,10 @@ from ladderkit.synthesis.result import Design
 
 _FONT = 11
 _ROW_WIDTH = 28.5
-_ROW_HEIGHT = 7.3
+_ROW_HEIGHT = 7.4
 _ALONG = 2.6  # the room for a part that lies along the signal path
 _BESIDE = 2.9  # and for an upright part with its label
-_DROP = 3.0
+_DROP = 3.5
 _RAISE = 1.1
 _LINE = 0.38
 

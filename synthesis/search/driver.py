@@ -44,9 +44,9 @@ class Pool:
 class Search:
     """One search in one space. `best()` is valid at any moment, so an interrupted search still has an answer."""
 
-    def __init__(self, space: Space, goal: Goal, *, seeds: Sequence[Ladder] = ()) -> None:
+    def __init__(self, space: Space, goal: Goal, *, seeds: Sequence[Ladder] = (), density: int = 1) -> None:
         self.space, self.goal, self._seeds = space, goal, seeds
-        self.objective = Objective(space, goal)
+        self.objective, self._density = Objective(space, goal, density=density), density
         self.pool = Pool(space)
         self.combinations = 0  # how many were tried, if that was all of them
         self._roots: tuple[Candidates, Floats] | None = None
@@ -209,8 +209,8 @@ class Search:
 
     def _rank_finely(self) -> None:
         """Score the pool again on a denser grid, and settle the finalists' exact parts on it."""
-        self._fine = Objective(self.space, self.goal, density=_FINE)
-        pool, batch = Pool(self.space), self.best(_POOL if self.goal.name == "yield" else 100)
+        self._fine = Objective(self.space, self.goal, density=_FINE * self._density)
+        pool, batch = Pool(self.space), self.best(_POOL if self.goal.name == "yield" or self._density > 1 else 100)
         if len(batch):
             pool.add(batch, self._fine.score(batch))
             count = _FINALISTS if len(self.space.slots) < 16 else 3

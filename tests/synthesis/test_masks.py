@@ -142,6 +142,18 @@ def test_a_series_resonator_with_strays_peaks_at_its_in_circuit_frequency():
     assert freq[abs(lk.ac(opened, freq).current("L2")).argmax()] == pytest.approx(freq[1000], rel=1e-4)
 
 
+def test_the_search_is_not_fooled_by_a_spike_between_two_notches():
+    spec = lk.FilterSpec(
+        "bandstop",
+        order=3,
+        passbands=[(None, 8e6, 1), (12.5e6, None, 1)],
+        stopbands=[(9.5e6, 10.5e6, 40)],
+    )
+    design = lk.design(spec, lk.PartChoice("E12", "E12"))
+    assert design.mask.met
+    assert design.loss_db(np.linspace(9.5e6, 10.5e6, 20_001)).min() >= 40
+
+
 def test_a_spike_far_narrower_than_any_grid_is_found():
     """A crystal-like arm bridges a 60 dB attenuator, and at resonance passes everything."""
     bridge = [
