@@ -32,7 +32,7 @@ class Pool:
     def add(self, batch: Candidates, scores: Floats) -> None:
         usable = np.flatnonzero(self._space.in_stock(batch.picks))
         batch, scores = Candidates.joined([self.ranked[0], batch[usable]]), np.append(self.ranked[1], scores[usable])
-        order = np.argsort(scores.round(11), kind="stable")[: 4 * _POOL]
+        order = np.argsort(scores.round(9), kind="stable")[: 4 * _POOL]
         order = order[np.sort(np.unique(batch.picks[order], axis=0, return_index=True)[1])][:_POOL]
         self.ranked = batch[order], scores[order]
 
@@ -254,4 +254,4 @@ class Search:
             simplest = self._simplest(best + self._tie(best))
             if not np.array_equal(simplest.picks, self.best().picks):
                 self.combinations = 0  # no longer the proven optimum, only as good
-                self.pool.add(simplest, np.array([best - 1e-9]))
+                self.pool.add(simplest, np.array([best - 1e-8]))

@@ -69,7 +69,7 @@ def settle(
         gap = share * objective.headroom(margin)
         current, fit = relax(objective, current.aiming(margin + gap, gap / 6), slots, steps)
         reached = fit.score
-        better = reached < score - 1e-12
+        better = reached < score - 1e-9
         batch, score = replace(batch, x=np.where(better[:, None], current.x, batch.x)), np.where(better, reached, score)
     return batch, score
 
