@@ -96,6 +96,8 @@ def _shape_warnings(design: Design) -> Iterator[str]:
     lost = float(decibels_down(design.ideal.magnitude(2.0)) - decibels_down(gain * magnitude(where.sides(2.0))).min())
     if lost > ATTENUATION_SLACK_DB + 0.01 and spec.topology == "ladder" and not design.ideal.notches:
         yield f"At twice the band edge (Ω = 2) the attenuation is {lost:.1f} dB less than the ideal's."
+    if spec.kind == "bandstop":
+        yield from _notch_warnings(design, gain)
     if spec.attenuation_db and design.ideal.notches:
         notches = design.ideal.notches
         spans = np.sort(where.sides([float(notches[-1]), 3 * float(notches[0])]), axis=1).tolist()
@@ -106,6 +108,23 @@ def _shape_warnings(design: Design) -> Iterator[str]:
                 f"With these parts the stop band reaches only {worst.worst_db:.1f} dB, at "
                 f"{format_value(worst.worst_hz, 'Hz')}. To hold it, give it as a mask with --pass and --stop."
             )
+
+
+def _notch_warnings(design: Design, gain: float) -> Iterator[str]:
+    """The rms error says nothing about the bottom of a notch, which losses fill in and mistuning breaks up."""
+    spec = design.spec
+    wanted = min(float(decibels_down(design.ideal.magnitude(4.0))), spec.attenuation_db or 400)
+    low, high = spec.frequency_map.sides(max([4.0, *map(float, design.ideal.notches)])).ravel().tolist()
+    worst = judge(
+        unbounded(design.passive_circuit), [Check(STOP, Band(low, high, max(wanted, 1)), low, high)], gain
+    ).worst
+    if worst.margin_db < -6:
+        lossless = not any(design.choice.q_of(c) for part in design.parts for c in part.components)
+        remedy = "With lossless parts that may be a thin spike: give --inductor-q to see its real depth"
+        yield (
+            f"The notch is only {abs(worst.worst_db):.1f} dB deep at {format_value(worst.worst_hz, 'Hz', digits=6)}. "
+            f"{remedy if lossless else 'To hold its depth, give it as a mask with --pass and --stop'}."
+        )
 
 
 def is_free_form(design: Design) -> bool:

@@ -1,4 +1,7 @@
-"""The compiled interpreter that runs a program on 32 points at a time. Importing this module loads numba."""
+"""The compiled interpreter that runs a program on 32 points at a time. Importing this module loads numba.
+
+numba renews its cache only when this file changes, so touch it after editing vectors.py or the constants of program.py.
+"""
 
 from collections.abc import Callable
 from typing import Any, TypeVar

@@ -134,7 +134,8 @@ def plot_delay(design: Design, ax: "Axes | None" = None) -> "Axes":
 
     ax, freq = _axes(ax, "Group delay", ""), passband_hz(design)
     delay, loss = group_delay(design.circuit, freq, "out"), design.loss_db(freq)
-    delay[loss > loss.min() + 20] = np.nan  # the delay through a notch means nothing
+    stopped = (loss > loss.min() + 20) | (design.spec.frequency_map.prototype(freq) > 3)
+    delay[stopped & (loss > loss.min())] = np.nan  # the delay through a notch means nothing
     ax.plot(freq, delay, color=_BLUE)
     ax.set_ylim(bottom=min(0.0, float(np.nanmin(delay))))
     ax.yaxis.set_major_formatter(ticker.FuncFormatter(lambda value, _: format_value(value, "s")))

@@ -11,7 +11,7 @@ from ladderkit.synthesis.parts import Part
 from ladderkit.synthesis.result import Design
 
 _FONT = 11
-_ROW_WIDTH = 28.5
+_ROW_WIDTH = 23.0  # wider rows print too small
 _ROW_HEIGHT = 7.4
 _ALONG = 2.6  # the room for a part that lies along the signal path
 _BESIDE = 2.9  # and for an upright part with its label

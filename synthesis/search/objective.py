@@ -25,7 +25,7 @@ ATTENUATION_SLACK_DB = 1.0
 _COUPLED_LOSS_SLACK_DB = 0.5
 _LEASH_SLACK_DB = 1.0  # on top of the usual slack
 _INSIDE_DB = 0.02  # side conditions are aimed at from this far inside
-_COIL_PAIR_DISCOUNT = 0.95
+_AWKWARD_DISCOUNT = 0.95
 _CHUNK_POINTS = 6000  # keeps the walk's arrays in cache
 
 
@@ -214,8 +214,7 @@ class Objective:
             margins = margins.scaled(1 / self._spread(batch, walk))
             exact = margins.value
         score, rows = -exact.min(axis=1), margins.shortfall(batch.aim[:, :1], batch.aim[:, 1:])
-        # Coils side by side couple to each other, so a pair of them has to earn its place.
-        score = np.where(score < 0, score * _COIL_PAIR_DISCOUNT ** self.space.pair_count(batch.picks, "L"), score)
+        score = np.where(score < 0, score * _AWKWARD_DISCOUNT ** self._awkwardness(batch), score)
         if goal.leash is not None and gain is not None and error is not None:
             rms = np.linalg.norm(error.value, axis=1, keepdims=True) + 1e-12
             in_band = _Rows(rms, error.slope @ (error.value / rms)[..., None]).scaled(-1 / self._most_rms, 1)
@@ -224,6 +223,14 @@ class Objective:
             score = score + (least < 0) * BROKEN * (1 - least)
             rows = _joined([rows, slack.shortfall(0.1, 0.02).scaled(100 * batch.aim[:, 1:])])
         return score, rows
+
+    def _awkwardness(self, batch: Candidates) -> Floats:
+        """What has to earn its place: coils side by side, which couple, and coupled resonators with unlike coils."""
+        pairs = self.space.pair_count(batch.picks, "L")
+        if self.goal.spec.topology != "coupled":
+            return pairs
+        coils = [i for i, slot in enumerate(self.space.slots) if slot.kind == "L"]
+        return np.asarray(pairs + np.ptp(batch.x[:, coils], axis=1) / math.log(1.5))
 
     def _by_variable(self, slopes: list[Complexes] | None, slots: Sequence[int], weight: Complexes) -> Floats:
         """The real part of weight·slope for each variable, with its follower's share. Shape (batch, slots, points)."""

@@ -167,6 +167,14 @@ def test_an_elliptic_keeps_its_stated_attenuation():
     assert design.loss_db(np.geomspace(first_notch, 1e9, 500)).min() > 58.9
 
 
+def test_a_notch_that_losses_fill_in_draws_a_warning():
+    spec = lk.FilterSpec("bandstop", order=3, center_hz=1e6, q=30)
+    assert not any("notch" in warning for warning in lk.design(spec, lk.PartChoice("exact")).warnings)
+    assert any(
+        "notch is only" in warning for warning in lk.design(spec, lk.PartChoice("exact", inductor_q=40)).warnings
+    )
+
+
 def test_a_narrow_plain_ladder_points_to_coupled_resonators():
     design = lk.design(lk.FilterSpec("bandpass", order=3, center_hz=1e8, q=100), lk.PartChoice("exact"))
     assert any("--topology coupled" in warning for warning in design.warnings)
