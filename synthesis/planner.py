@@ -99,23 +99,31 @@ class Planner:
                 yield self.request.order, good
             return
         enough = min(classic_order(self.request), MAX_ORDER)
-        last, order, stalls = 0, 1, 0
-        while last < MAX_ORDER and stalls < _PATIENCE:
+        margins: dict[int, float] = {}
+        order, stalls = 1, 0
+        while order not in margins and stalls < _PATIENCE:
             closest = self._closest
-            margin, good = self._assess(order)
-            found, misses = [(order, good)] if good else [], 0
-            for lower in range(order - 1, last, -1) if good else ():
-                shapes = self._assess(lower)[1]
-                found, misses = ([(lower, shapes), *found], 0) if shapes else (found, misses + 1)
-                if misses == 2:  # two, since even orders may be worse than both their neighbours
-                    break
-            yield from found
-            stride = 1 if good or order < 3 or (margin > _NEAR_DB and order < 8) else max(2, (enough - order) // 2)
-            if margin == -math.inf:
-                stride = 1
-            elif order >= enough and not good:
+            margins[order], good = self._assess(order)
+            if good:
+                yield from [*self._skipped_below(order, margins), (order, good)]
+            is_near = order < 3 or (margins[order] > _NEAR_DB and order < 8)
+            stride = 1 if good or is_near or margins[order] == -math.inf else max(2, (enough - order) // 2)
+            if order >= enough and not good and margins[order] > -math.inf:
                 stalls = stalls + stride if self._closest is closest else 0
-            last, order = order, min(order + stride, MAX_ORDER)
+            order = min(order + stride, MAX_ORDER)
+
+    def _skipped_below(self, order: int, margins: dict[int, float]) -> list[tuple[int, list[Attempt]]]:
+        """The promising orders that the scan strode over, lowest first."""
+        found: list[tuple[int, list[Attempt]]] = []
+        for lower in range(order - 1, 0, -1):
+            if lower not in margins:
+                margins[lower], good = self._assess(lower)
+                found = [(lower, good), *found] if good else found
+            if (
+                max(margins[lower], margins[lower + 1]) < 0
+            ):  # two, since an even order may be worse than both neighbours
+                break
+        return found
 
     def _assess(self, order: int) -> tuple[float, list[Attempt]]:
         """The best margin of this order with parts of any value, and the shapes that meet the mask so."""
@@ -154,13 +162,12 @@ class Planner:
             return min((design for _, design in met), key=lambda design: design.rms_error)
         if met[0][0].objective == "yield" and self.choice.method == "search":
             designs = []
-            for self._current, _ in met:
-                designs.append(self._current.solve(self.progress))
-            return (
-                designs[0]
-                if len(designs) == 1
-                else max(designs, key=lambda design: design_yield(design, samples=4000, seed=0).fraction)
-            )
+            for self._current, widest in met:
+                design = self._current.solve(self.progress)
+                designs.append(design if design.mask and design.mask.met else widest)
+            if len(designs) == 1:
+                return designs[0]
+            return max(designs, key=lambda design: design_yield(design, samples=4000, seed=0).fraction)
 
         def merit(design: Design) -> float:
             return margin_of(design) - _WORTH_A_PART_DB / 4 * sum(len(part.components) for part in design.parts)

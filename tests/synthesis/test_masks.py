@@ -81,7 +81,13 @@ def test_masks_are_met_and_ngspice_finds_the_printed_margin(spec, parts):
 
 @pytest.mark.parametrize(
     ("response", "estimate", "stop"),
-    [("chebyshev", signal.cheb1ord, 1.55), ("butterworth", signal.buttord, 2.5), ("elliptic", signal.ellipord, 1.06)],
+    [
+        ("chebyshev", signal.cheb1ord, 1.55),
+        ("chebyshev", signal.cheb1ord, 1.28),
+        ("chebyshev", signal.cheb1ord, 1.18),
+        ("butterworth", signal.buttord, 2.5),
+        ("elliptic", signal.ellipord, 1.06),
+    ],
 )
 def test_with_exact_parts_the_order_is_the_textbooks(response, estimate, stop):
     spec = lk.FilterSpec("lowpass", response, passbands=[(None, 1e6, 0.5)], stopbands=[(stop * 1e6, None, 40)])
