@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ladderkit.analysis.pivoting import solve_pivoting
-from ladderkit.analysis.small_signal import node_unknowns, prepare
+from ladderkit.analysis.small_signal import prepare, voltage_selector
 from ladderkit.netlist.arrays import Complexes
 from ladderkit.netlist.circuit import Circuit
 from ladderkit.netlist.elements import GROUND
@@ -21,9 +21,8 @@ def sensitivity(
     """
     system, freq = prepare(circuit, freq_hz)
     omega = math.tau * freq
-    output = np.zeros(system.size + 1, complex)
-    np.add.at(output, node_unknowns(circuit, (node, reference)), [1, -1])
-    x, adjoint = solve_pivoting(system, omega), solve_pivoting(system, omega, rhs=output[:-1], transpose=True)
+    output = voltage_selector(circuit, node, reference)
+    x, adjoint = solve_pivoting(system, omega), solve_pivoting(system, omega, rhs=output, transpose=True)
     slopes = np.zeros((len(system.values), len(freq)), complex)
     np.add.at(slopes, system.terms, -(adjoint[:, system.rows] * system.weights * x[:, system.cols]).T)
     slopes *= (system.factors(omega) * system.coefficients() * np.where(system.inverted, -1, 1)).T

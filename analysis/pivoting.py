@@ -91,6 +91,18 @@ def solve_pivoting(
     return result
 
 
+def solve_points(system: System, omega: Floats, keep: Ints, table: Floats, varied: Ints) -> Complexes:
+    """Solve points that each have their own coefficients `table` (varied, points)."""
+    result = np.empty((len(omega), len(keep)), complex)
+    step = max(1, 2_000_000 // len(system.values))
+    for start in range(0, len(omega), step):
+        chunk = slice(start, start + step)
+        coefficients = np.tile(system.coefficients(), (len(omega[chunk]), 1))
+        coefficients[:, varied] = table[:, chunk].T
+        result[chunk] = solve_pivoting(system, omega[chunk], coefficients=coefficients, keep=keep)
+    return result
+
+
 def solve_with_slope(system: System, omega: Floats, keep: Ints) -> tuple[Complexes, Complexes]:
     """The unknowns in `keep` and their exact derivatives by ω, each of shape (points, len(keep))."""
     pattern = _pattern(system)

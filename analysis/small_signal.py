@@ -192,6 +192,13 @@ def node_unknowns(circuit: Circuit, nodes: Iterable[str]) -> Ints:
     return np.array([index[circuit.node(node)] for node in _names(nodes)], dtype=np.intp)
 
 
+def voltage_selector(circuit: Circuit, node: str, reference: str) -> Floats:
+    """The weights that turn the unknowns into the voltage of `node` against `reference`. Shape (size,)."""
+    weights = np.zeros(assemble(circuit).size + 1)  # the spare last place takes ground's share
+    np.add.at(weights, node_unknowns(circuit, (node, reference)), [1, -1])
+    return weights[:-1]
+
+
 def _names(names: Iterable[str]) -> Iterable[str]:
     return [names] if isinstance(names, str) else names
 

@@ -4,8 +4,9 @@ import os
 
 import numpy as np
 
-from ladderkit.analysis.engine.lanes import solve_lanes, solve_points
+from ladderkit.analysis.engine.lanes import solve_lanes
 from ladderkit.analysis.mna import System
+from ladderkit.analysis.pivoting import solve_points
 from ladderkit.netlist.arrays import Complexes, Floats, Ints
 from ladderkit.netlist.errors import InputError, choices_hint, quoted
 from ladderkit.netlist.values import whole

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from ladderkit.analysis.mna import System, assemble
 from ladderkit.analysis.pivoting import solve_pivoting
 from ladderkit.analysis.root_count import PRIME, count_roots, residues
-from ladderkit.analysis.small_signal import driven_by, driving_source, node_unknowns
+from ladderkit.analysis.small_signal import driven_by, driving_source, voltage_selector
 from ladderkit.netlist.arrays import Complexes, Floats, Ints
 from ladderkit.netlist.circuit import Circuit
 from ladderkit.netlist.elements import GROUND
@@ -50,11 +50,10 @@ def transfer_function(
         raise CircuitError("A transmission line has infinitely many poles. Use `ac` for this circuit.")
     if system.size > MAX_UNKNOWNS:
         raise CircuitError(f"Poles and zeros are limited to {MAX_UNKNOWNS} unknowns; this circuit has {system.size:,}.")
-    output = np.zeros(system.size + 1)
-    np.add.at(output, node_unknowns(circuit, (node, reference)), [1, -1])
+    output = voltage_selector(circuit, node, reference)
     matrices, exact = _matrices(system), _exact_matrices(system)
     for pencil, convert in ((matrices, np.asarray), (exact, residues)):
-        pencil[0, :-1, -1], pencil[0, -1, :-1] = convert(system.rhs.real), convert(output[:-1])
+        pencil[0, :-1, -1], pencil[0, -1, :-1] = convert(system.rhs.real), convert(output)
     poles = _roots(matrices[:, :-1, :-1], exact[:, :-1, :-1])
     if poles is None:
         raise CircuitError("The circuit has no unique solution at any frequency. Check its controlled sources.")
@@ -62,7 +61,7 @@ def transfer_function(
     if zeros is None:
         return TransferFunction(np.zeros(0, complex), np.zeros(0, complex), 0.0)
     zeros, poles = _cancel(zeros, poles)
-    return TransferFunction(zeros, poles, _gain(system, output[:-1], zeros, poles))
+    return TransferFunction(zeros, poles, _gain(system, output, zeros, poles))
 
 
 @lru_cache(maxsize=8)

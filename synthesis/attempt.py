@@ -164,15 +164,21 @@ class Attempt:
         if name != "margin":
             return self.so_far()
         best = self._verified(search)
-        if margin_of(best) < -search.pool.best_score - _FOOLED_DB:
-            # Lossless resonators that are a little apart let a thin spike through between them. Look closer.
-            self._search = Search(self._space, search.goal, seeds=self._seeds, density=8)
-            self._search.run(lambda share: progress(label, share))
-            rounded = (
-                [self._design(self._tied, self._nearest, "")] if self._tied.in_stock(self._nearest.picks)[0] else []
-            )
-            best = max([best, self._verified(self._search), *(rounded if leash is None else [])], key=margin_of)
-        return best
+        if margin_of(best) >= -search.pool.best_score - _FOOLED_DB:
+            return best
+        return max([best, *self._second_look(search.goal, lambda share: progress(label, share))], key=margin_of)
+
+    def _second_look(self, goal: Goal, report: Callable[[float], None]) -> list[Design]:
+        """Lossless resonators that are a little apart let a thin spike through between them, so search a denser grid.
+
+        Plain rounding is a rival too, unless the response is being held.
+        """
+        self._search = Search(self._space, goal, seeds=self._seeds, density=8)
+        self._search.run(report)
+        rivals = [self._verified(self._search)]
+        if goal.leash is None and self._tied.in_stock(self._nearest.picks)[0]:
+            rivals.append(self._design(self._tied, self._nearest, ""))
+        return rivals
 
     def _verified(self, search: Search) -> Design:
         """The best finalist by nodal analysis, which also sees any spike that fell between the search's samples."""

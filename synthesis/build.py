@@ -50,8 +50,12 @@ def build_circuit(
     bench += [] if gain is None else [VCVS("EAMP", "out", GROUND, load, GROUND, gain)]
     return Circuit(
         [VoltageSource("V1", "in", GROUND, 1.0), Resistor("RS", "in", "fin", ohms["RS"]), *filter_elements, *bench],
-        measured=[MeasuredRange(ref, *model.range_hz) for ref, model in choice.models.items() if model.range_hz],
+        measured=measured_ranges(choice),
     )
+
+
+def measured_ranges(choice: PartChoice) -> list[MeasuredRange]:
+    return [MeasuredRange(ref, *model.range_hz) for ref, model in choice.models.items() if model.range_hz]
 
 
 def unbounded(circuit: Circuit) -> Circuit:

@@ -30,9 +30,6 @@ def design(spec: FilterSpec, choice: PartChoice | None = None, *, progress: Prog
         if isinstance(work, Planner) and result.mask and not result.mask.met:
             report("Looking for what would help", 0.0)
             result = _annotated(result, advice=tuple(advice_for(result, work.conceivable_db, report)))
-        if isinstance(work, Planner) and {result.order - 1, result.order - 2} & work.passed_over:
-            note = "Some ladders of lower order were passed over: they lack a part, or the realisation, that you named."
-            result = _annotated(result, notes=(*result.notes, note))
     except KeyboardInterrupt:
         partial = work.so_far()
         if partial is None:

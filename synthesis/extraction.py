@@ -20,7 +20,7 @@ from ladderkit.synthesis.responses import Prototype, factor_of, left_half_roots
 
 MAX_REALISATIONS = 64
 _ROUNDING_ABOVE = 1e-4  # a load this far past the limit is the limit, as a table rounds it
-_ROUNDING_BELOW = 2e-6
+ROUNDING_BELOW = 2e-6
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ def extract(prototype: Prototype, load: float, most: int = MAX_REALISATIONS) -> 
 
 def _reflection_choices(prototype: Prototype, load: float) -> list[Sequence[Poly]]:
     """The factors of each F(s) that suits the load: F(0) must have the sign of 1 − load."""
-    is_matched = min(load, 1 / load) >= best_load(prototype) * (1 - _ROUNDING_BELOW)
+    is_matched = min(load, 1 / load) >= best_load(prototype) * (1 - ROUNDING_BELOW)
     if is_matched and prototype.matched is not None:
         return [[prototype.matched]] if load <= 1 or not prototype.matched[0] else []
     if is_matched:
@@ -125,5 +125,5 @@ def _has_response(branches: tuple[Branch, ...], load: float, prototype: Prototyp
         else:
             voltage = voltage + current * impedance / (1 + impedance * admittance)
     built, ideal = 1 / np.abs(voltage + current), prototype.magnitude(omega)
-    rounded = best_load(prototype) * (1 - _ROUNDING_BELOW) <= min(load, 1 / load) != best_load(prototype)
+    rounded = best_load(prototype) * (1 - ROUNDING_BELOW) <= min(load, 1 / load) != best_load(prototype)
     return bool(np.abs(built * ideal[0] / built[0] - ideal).max() < (2 * _ROUNDING_ABOVE if rounded else 1e-7))

@@ -10,9 +10,10 @@ from ladderkit.analysis.grid import lowest_point, resolving_grid
 from ladderkit.analysis.small_signal import ac
 from ladderkit.analysis.sparameters import s_parameters
 from ladderkit.netlist.arrays import Floats
-from ladderkit.netlist.circuit import Circuit
+from ladderkit.netlist.circuit import Circuit, MeasuredRange
 from ladderkit.netlist.errors import InputError
 from ladderkit.netlist.values import format_value
+from ladderkit.synthesis.build import measured_ranges
 from ladderkit.synthesis.choice import PartChoice
 from ladderkit.synthesis.spec import Band, FilterSpec
 
@@ -79,7 +80,7 @@ class Verdict:
 
 
 def make_checks(
-    lines: Iterable[tuple[str, Band]], *, parasitics: bool, measured: Iterable[tuple[str, float, float]] = ()
+    lines: Iterable[tuple[str, Band]], *, parasitics: bool, measured: Iterable[MeasuredRange] = ()
 ) -> tuple[Check, ...]:
     """Close each open end: far out, or where a measured model ends. A stated edge past that is refused."""
     lines, measured = list(lines), list(measured)
@@ -88,13 +89,13 @@ def make_checks(
     for sort, band in lines:
         low = band.low_hz or min(edges) * _OPEN_BELOW
         high = band.high_hz or max(edges) * (_OPEN_ABOVE_WITH_PARASITICS if parasitics else _OPEN_ABOVE)
-        for part, first, last in measured:
-            if any(
-                edge and not first * (1 - 1e-9) <= edge <= last * (1 + 1e-9) for edge in (band.low_hz, band.high_hz)
-            ):
+        for known in measured:
+            first, last = known.low_hz, known.high_hz
+            if any(not first * (1 - 1e-9) <= edge <= last * (1 + 1e-9) for edge in band.edges_hz):
                 raise InputError(
-                    f"The model of {part} was measured from {format_value(first, 'Hz')} to {format_value(last, 'Hz')}, "
-                    f"so it cannot judge the band {band}. Narrow the band, or use a model that covers it."
+                    f"The model of {known.part} was measured from {format_value(first, 'Hz')} to "
+                    f"{format_value(last, 'Hz')}, so it cannot judge the band {band}. "
+                    "Narrow the band, or use a model that covers it."
                 )
             low, high = max(low, first), min(high, last)
         checks.append(Check(sort, band, min(low, high), high))
@@ -107,8 +108,7 @@ def checks_of(spec: FilterSpec, choice: PartChoice) -> tuple[Check, ...]:
     if spec.return_loss_db:
         spans = [band.span for band in spec.passbands] or _own_passbands(spec)
         lines += [(RETURN, Band(low, high, spec.return_loss_db)) for low, high in spans]
-    measured = [(ref, *model.range_hz) for ref, model in choice.models.items() if model.range_hz]
-    return make_checks(lines, parasitics=choice.has_parasitics, measured=measured)
+    return make_checks(lines, parasitics=choice.has_parasitics, measured=measured_ranges(choice))
 
 
 def _own_passbands(spec: FilterSpec) -> list[tuple[float, float]]:

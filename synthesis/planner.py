@@ -31,13 +31,20 @@ class Planner:
         self._tried: list[tuple[Attempt, Design]] = []
         self._current: Attempt | None = None
         self._closest: tuple[float, Seeding] | None = None
-        self.passed_over: set[int] = set()  # orders with shapes that lack a part or a realisation that was named
+        self._passed_over: set[int] = set()  # orders with shapes that lack a part or a realisation that was named
         self._refusal: InputError | None = None
         self._maps = tightest_maps(request)
         if request.order is None and not request.stopbands:
             raise InputError("Give a stop band (--stop) for the order to be chosen by, or state the --order.")
 
     def run(self) -> Design:
+        design = self._lowest_that_meets()
+        if not {design.order - 1, design.order - 2} & self._passed_over:
+            return design
+        note = "Some ladders of lower order were passed over: they lack a part, or the realisation, that you named."
+        return replace(design, notes=(*design.notes, note))
+
+    def _lowest_that_meets(self) -> Design:
         stalls = 0
         fragile: list[tuple[Attempt, Design]] = []
         for order, attempts in self.promising():
@@ -190,12 +197,12 @@ class Planner:
                 self._refusal = (
                     error if self.request.order else InputError(f"No ladder for this mask has all of: {named}.")
                 )
-                self.passed_over.add(order)
+                self._passed_over.add(order)
                 continue
             wanted = self.choice.realisation
             if seeding and wanted and len(realise_with(seeding.spec, self.choice).ladders) < wanted:
                 self._refusal = InputError(f"No ladder that suits this mask has a realisation {wanted}.")
-                self.passed_over.add(order)
+                self._passed_over.add(order)
             elif seeding:
                 found.append(seeding)
         if any(seeding.spec.topology == "coupled" for seeding in found):

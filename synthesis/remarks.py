@@ -8,7 +8,7 @@ from ladderkit.netlist.values import UNIT_OF_KIND, format_value
 from ladderkit.synthesis.attempt import holds_shape
 from ladderkit.synthesis.build import unbounded
 from ladderkit.synthesis.choice import PartChoice
-from ladderkit.synthesis.extraction import best_load
+from ladderkit.synthesis.extraction import ROUNDING_BELOW, best_load
 from ladderkit.synthesis.figures import fit_gain, magnitude_of
 from ladderkit.synthesis.ladder import Ladder
 from ladderkit.synthesis.mask import STOP, Check, checks_of, decibels_down, judge
@@ -149,7 +149,7 @@ def notes_for(design: Design) -> Iterator[str]:
             f"{' and its first peak, to suit these terminations' if is_matched else ''}, and is a little less steep."
         )
     ratio = min(spec.load_ohm / spec.source_ohm, spec.source_ohm / spec.load_ohm)
-    if spec.topology == "ladder" and ratio > best_load(design.ideal) * (1 + 2e-6):
+    if spec.topology == "ladder" and ratio > best_load(design.ideal) * (1 + ROUNDING_BELOW):
         yield "The load is a rounding error past the limit for this order, so the ladder is that of the limit itself."
     if is_free_form(design):
         yield "The parts were tuned to the mask, so outside its bands the response is not held to any shape."

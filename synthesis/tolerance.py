@@ -25,6 +25,7 @@ from ladderkit.netlist.elements import GROUND, VCVS, Resistor
 from ladderkit.netlist.errors import InputError, LadderkitWarning
 from ladderkit.netlist.values import whole
 from ladderkit.synthesis.build import INSTANCE
+from ladderkit.synthesis.choice import PartChoice
 from ladderkit.synthesis.mask import PASS, RETURN, STOP, Check, Verdict, checks_of, decibels_down, judge, make_checks
 from ladderkit.synthesis.parts import Component
 from ladderkit.synthesis.result import Design
@@ -157,7 +158,7 @@ def tolerance_study(
 
 
 def has_tolerances(design: Design) -> bool:
-    return any(_part_tolerances(design, design.choice.tolerance).values())
+    return any(_part_tolerances(design, design.choice).values())
 
 
 @lru_cache(maxsize=4)
@@ -172,9 +173,8 @@ def design_yield(design: Design, *, samples: int = DEFAULT_SAMPLES, seed: int = 
     return estimate_yield(found.variation, found.limits(), samples=samples, seed=seed)
 
 
-def _part_tolerances(design: Design, tolerance: Mapping[str, float]) -> dict[str, float]:
+def _part_tolerances(design: Design, choice: PartChoice) -> dict[str, float]:
     """The tolerance of each bought component, by its name in the circuit."""
-    choice = replace(design.choice, tolerance=tolerance)
     found = {ref: choice.tolerance_of(ref, Component("R", ohms)) for ref, ohms in design.ladder.terminations.items()}
     for part in design.parts:
         names = [f"X{part.ref}"] if part.origin == "model" else part.names
@@ -204,10 +204,8 @@ def _of_design(
     trims = _design_trims(design) if trim else {}
     if trim and not trims:
         raise InputError("Nothing can be trimmed: this design has no resonator with an adjustable (exact) inductor.")
-    variation = Variation(
-        design.circuit, _part_tolerances(design, choice.tolerance), distribution or choice.distribution, trims
-    )
-    measured = [(known.part, known.low_hz, known.high_hz) for known in design.circuit.measured]
+    variation = Variation(design.circuit, _part_tolerances(design, choice), distribution or choice.distribution, trims)
+    measured = design.circuit.measured
     checks = make_checks(lines, parasitics=choice.has_parasitics, measured=measured) or checks_of(design.spec, choice)
     return _Subject(variation, checks, "out", design.loss_scale, tuple(trims))
 
@@ -245,9 +243,8 @@ def _of_circuit(
         raise InputError(
             "Nothing can be trimmed: no inductor here has a capacitor across it or alone in series with it."
         )
-    measured = [(known.part, known.low_hz, known.high_hz) for known in circuit.measured]
     exported = any(re.match(rf"{INSTANCE}\.(CP_|LS_|CS_|X)", element.name) for element in circuit.elements)
-    checks = make_checks(lines, parasitics=exported, measured=measured)  # as far as its design was checked
+    checks = make_checks(lines, parasitics=exported, measured=circuit.measured)  # as far as its design was checked
     variation = Variation(circuit, tolerance, distribution, trims)
     return _Subject(variation, checks, circuit.node(node), loss_scale(circuit, node), tuple(trims))
 

@@ -16,7 +16,7 @@ import numpy as np
 from ladderkit.analysis.engine.planning import TooDenseError, plan
 from ladderkit.analysis.engine.program import LANES, Program
 from ladderkit.analysis.mna import System
-from ladderkit.analysis.pivoting import solve_pivoting
+from ladderkit.analysis.pivoting import solve_pivoting, solve_points
 from ladderkit.netlist.arrays import Complexes, Floats, Ints
 from ladderkit.netlist.errors import CircuitError
 
@@ -89,18 +89,6 @@ def solve_lanes(system: System, omega: Floats, keep: Ints, table: Floats, varied
         if failed.mean() > 0.9:
             break
     result[:, steps, lanes] = solve_points(system, omega[steps], keep, table[:, lanes], varied).T
-    return result
-
-
-def solve_points(system: System, omega: Floats, keep: Ints, table: Floats, varied: Ints) -> Complexes:
-    """The pivoting path, for points that each have their own coefficients `table` (varied, points)."""
-    result = np.empty((len(omega), len(keep)), complex)
-    step = max(1, 2_000_000 // len(system.values))
-    for start in range(0, len(omega), step):
-        chunk = slice(start, start + step)
-        coefficients = np.tile(system.coefficients(), (len(omega[chunk]), 1))
-        coefficients[:, varied] = table[:, chunk].T
-        result[chunk] = solve_pivoting(system, omega[chunk], coefficients=coefficients, keep=keep)
     return result
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from ladderkit.netlist.arrays import Floats
 from ladderkit.synthesis.search.objective import Fit, Objective
 from ladderkit.synthesis.search.relax import damped_inverse, relax
-from ladderkit.synthesis.search.space import Candidates
+from ladderkit.synthesis.search.space import Candidates, first_of_each
 
 _CHILDREN = 12
 
@@ -82,4 +82,4 @@ def _best_distinct(batch: Candidates, cost: Floats, count: int) -> Floats:
     ranked = np.argsort(cost, kind="stable")
     keys = np.hstack([batch.picks, np.round(batch.x / 0.08).astype(int)])[ranked]
     mixed = keys @ np.random.default_rng(0).integers(1, 2**40, keys.shape[1])
-    return np.asarray(ranked[np.sort(np.unique(mixed, return_index=True)[1])[:count]])
+    return np.asarray(ranked[first_of_each(mixed)[:count]])

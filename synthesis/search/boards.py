@@ -12,7 +12,7 @@ from ladderkit.analysis.tolerances import unit_deviations
 from ladderkit.netlist.arrays import Floats
 from ladderkit.synthesis.search.driver import Search
 from ladderkit.synthesis.search.relax import settle
-from ladderkit.synthesis.search.space import Candidates
+from ladderkit.synthesis.search.space import Candidates, first_of_each
 
 _ROUNDS = ((250, 32), (2000, 5), (12_000, 1))  # boards for each candidate, and how many candidates go on
 _WORK = 150_000  # entrants × frequencies × slots
@@ -34,7 +34,7 @@ def choose_by_yield(search: Search, report: Callable[[float], None]) -> None:
         return float((shortfall > 0).mean() + 1e-5 * np.tanh(np.quantile(shortfall, 0.99) / 10))
 
     def winner(entrants: Candidates) -> Candidates:
-        entrants = entrants[np.sort(np.unique(entrants.picks, axis=0, return_index=True)[1])]
+        entrants = entrants[first_of_each(entrants.picks)]
         for boards, survivors in _ROUNDS:
             rates: Floats = np.array([failures(entrants[i : i + 1], boards) for i in range(len(entrants))])
             entrants = entrants[np.argsort(rates, kind="stable")[: max(survivors * most // 300, min(survivors, 3))]]

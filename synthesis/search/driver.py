@@ -12,7 +12,7 @@ from ladderkit.synthesis.ladder import Ladder
 from ladderkit.synthesis.search.beam import beam_search, fixing_order
 from ladderkit.synthesis.search.objective import BROKEN, Goal, Objective
 from ladderkit.synthesis.search.relax import settle
-from ladderkit.synthesis.search.space import OPEN, Candidates, Space
+from ladderkit.synthesis.search.space import OPEN, Candidates, Space, first_of_each
 
 _WORK = 300_000  # beam width × frequencies × slots; a count and not a time, so that every machine gets one answer
 _EXHAUSTIVE_WORK = 120_000_000  # combinations × frequencies × slots
@@ -33,7 +33,7 @@ class Pool:
         usable = np.flatnonzero(self._space.in_stock(batch.picks))
         batch, scores = Candidates.joined([self.ranked[0], batch[usable]]), np.append(self.ranked[1], scores[usable])
         order = np.argsort(scores.round(9), kind="stable")[: 4 * _POOL]
-        order = order[np.sort(np.unique(batch.picks[order], axis=0, return_index=True)[1])][:_POOL]
+        order = order[first_of_each(batch.picks[order])][:_POOL]
         self.ranked = batch[order], scores[order]
 
     @property
@@ -101,7 +101,7 @@ class Search:
         starts = space.start()
         for slot in space.discrete:
             starts = space.picked(starts, slot, np.zeros(len(starts), int))
-        starts = starts[np.sort(np.unique(starts.x.round(9), axis=0, return_index=True)[1])]
+        starts = starts[first_of_each(starts.x.round(9))]
         total = math.prod(sizes) * len(starts)
         if space.free or total * len(self.objective.network.freq_hz) * len(space.slots) > _EXHAUSTIVE_WORK:
             return False

@@ -71,6 +71,11 @@ class Slot:
         return self.ref[0]
 
 
+def first_of_each(keys: Floats) -> Ints:
+    """Where each distinct key (or row of keys) first stands, in the order given."""
+    return np.sort(np.unique(keys, axis=0 if keys.ndim > 1 else None, return_index=True)[1])
+
+
 def model_impedance(model: PartModel, freq_hz: Floats, *, grounded: bool) -> Complexes:
     """A model's impedance: into its first pin if the second is grounded, else that of the path between the pins."""
     bench = [VoltageSource("VA", "a", GROUND, 1.0), VoltageSource("VB", "b", GROUND), *model.placed("X", "a", "b")]
