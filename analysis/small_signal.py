@@ -124,6 +124,11 @@ def input_impedance(circuit: Circuit, freq_hz: ArrayLike | None = None, source: 
     return impedance - named.value
 
 
+def decibels_down(ratio: Floats) -> Floats:
+    """−20·log10|ratio|, finite even in a perfect null."""
+    return np.asarray(-20 * np.log10(np.maximum(np.abs(ratio), 1e-300)))
+
+
 def require_drive(circuit: Circuit) -> list[Source]:
     """The sources that have an AC value. There must be one, or every result would be zero."""
     driven = [element for element in circuit.elements if isinstance(element, Source) and element.ac]

@@ -5,69 +5,75 @@ The elements for building circuits by hand are here too. Less common tools are i
 """
 
 import ladderkit.interrupts as _interrupts  # noqa: F401 - first, so that it covers the other imports
-from ladderkit.analysis import (
-    Port,
-    ac,
-    group_delay,
-    input_impedance,
-    monte_carlo,
-    s_parameters,
-    sensitivity,
-    transfer_function,
-    validate,
-)
-from ladderkit.netlist import (
-    CCCS,
-    CCVS,
-    VCCS,
-    VCVS,
-    Capacitor,
-    Circuit,
-    Coupling,
-    CurrentSource,
-    Inductor,
-    LadderkitError,
-    LadderkitWarning,
-    Resistor,
-    Sweep,
-    TransmissionLine,
-    VoltageSource,
-    parse_value,
-    read_spice,
-    to_spice,
-)
-from ladderkit.output.folder import write_outputs
-from ladderkit.output.plots import (
-    plot_curves,
-    plot_delay,
-    plot_distortion,
-    plot_loss,
-    plot_passband,
-    plot_retuning,
-    plot_tolerance,
-)
-from ladderkit.output.report import notebook_html as _notebook_html
-from ladderkit.output.schematic import schematic_svg
-from ladderkit.output.touchstone import to_touchstone
-from ladderkit.spice_models import read_model, windings
-from ladderkit.spice_models.touchstone import read_touchstone
-from ladderkit.storage import load_design, save_design
-from ladderkit.synthesis import (
-    Band,
-    Design,
-    FilterSpec,
-    PartChoice,
-    design,
-    design_yield,
-    explore,
-    part_stresses,
-    retune,
-    tolerance_study,
-)
-from ladderkit.synthesis.studies.measured.checking import check
+
+# isort: split
+from typing import TYPE_CHECKING
+
+from ladderkit.netlist.lazy import load_on_demand
 from ladderkit.version import __version__
 
-Design.to_html = _notebook_html
+if TYPE_CHECKING:
+    from ladderkit.analysis import (
+        Port,
+        ac,
+        group_delay,
+        input_impedance,
+        monte_carlo,
+        s_parameters,
+        sensitivity,
+        transfer_function,
+        validate,
+    )
+    from ladderkit.netlist import (
+        CCCS,
+        CCVS,
+        VCCS,
+        VCVS,
+        Capacitor,
+        Circuit,
+        Coupling,
+        CurrentSource,
+        Inductor,
+        LadderkitError,
+        LadderkitWarning,
+        Resistor,
+        Sweep,
+        TransmissionLine,
+        VoltageSource,
+        parse_value,
+        read_spice,
+        to_spice,
+    )
+    from ladderkit.output.folder import write_outputs
+    from ladderkit.output.plots import (
+        plot_curves,
+        plot_delay,
+        plot_distortion,
+        plot_loss,
+        plot_passband,
+        plot_retuning,
+        plot_tolerance,
+    )
+    from ladderkit.output.schematic import schematic_svg
+    from ladderkit.output.touchstone import to_touchstone
+    from ladderkit.spice_models import read_model, windings
+    from ladderkit.spice_models.touchstone import read_touchstone
+    from ladderkit.storage import load_design, save_design
+    from ladderkit.synthesis import (
+        Band,
+        Design,
+        FilterSpec,
+        PartChoice,
+        design,
+        design_yield,
+        explore,
+        part_stresses,
+        retune,
+        tolerance_study,
+    )
+    from ladderkit.synthesis.studies.measured.checking import check
+
+load_on_demand(__name__)
 
 __all__ = [
     "CCCS",

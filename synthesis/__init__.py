@@ -1,18 +1,25 @@
 """Responses, ladders, standard values, the search for parts, tolerance and retuning."""
 
-from ladderkit.synthesis.ideal.realise import ideal_response, realisations
-from ladderkit.synthesis.planning.designer import design, explore
-from ladderkit.synthesis.request.choice import PartChoice
-from ladderkit.synthesis.request.spec import Band, DesignError, FilterSpec
-from ladderkit.synthesis.result.circuit import ladder_circuit
-from ladderkit.synthesis.result.design import Design
-from ladderkit.synthesis.studies.boards import design_yield
-from ladderkit.synthesis.studies.retuning import Retuning, retune
-from ladderkit.synthesis.studies.stress import part_stresses
-from ladderkit.synthesis.studies.tolerance import ToleranceStudy, tolerance_study
-from ladderkit.synthesis.supply.eseries import standard_values
-from ladderkit.synthesis.supply.parts import Component
-from ladderkit.synthesis.supply.stock import StockList, read_stock, read_stock_list
+from typing import TYPE_CHECKING
+
+from ladderkit.netlist.lazy import load_on_demand
+
+if TYPE_CHECKING:
+    from ladderkit.synthesis.ideal.realise import ideal_response, realisations
+    from ladderkit.synthesis.planning.designer import design, explore
+    from ladderkit.synthesis.request.choice import PartChoice
+    from ladderkit.synthesis.request.spec import Band, DesignError, FilterSpec
+    from ladderkit.synthesis.result.circuit import ladder_circuit
+    from ladderkit.synthesis.result.design import Design
+    from ladderkit.synthesis.studies.boards import design_yield
+    from ladderkit.synthesis.studies.retuning import Retuning, retune
+    from ladderkit.synthesis.studies.stress import part_stresses
+    from ladderkit.synthesis.studies.tolerance import ToleranceStudy, tolerance_study
+    from ladderkit.synthesis.supply.eseries import standard_values
+    from ladderkit.synthesis.supply.parts import Component
+    from ladderkit.synthesis.supply.stock import StockList, read_stock, read_stock_list
+
+load_on_demand(__name__)
 
 __all__ = [
     "Band",

@@ -10,22 +10,18 @@ from typing import Annotated, Any, TypeVar
 import numpy as np
 import typer
 
+import ladderkit as lk
 from ladderkit.cli.repeats import last_of
 from ladderkit.cli.terminal import complain
 from ladderkit.netlist.arrays import Floats
 from ladderkit.netlist.circuit import Circuit
-from ladderkit.netlist.errors import InputError, quoted
+from ladderkit.netlist.errors import InputError, choices_hint, quoted
 from ladderkit.netlist.files import read_text
 from ladderkit.netlist.reader.deck import read_spice
 from ladderkit.netlist.reader.limits import MAX_FILE_BYTES
 from ladderkit.netlist.sweep import Sweep
 from ladderkit.netlist.tolerance import Checked, checked_tolerance
 from ladderkit.netlist.values import parse_value
-from ladderkit.output.plots import image_format
-from ladderkit.storage import load_design
-from ladderkit.synthesis.request.spec import Band, one_of
-from ladderkit.synthesis.result.design import Design
-from ladderkit.synthesis.supply.stock import read_stock_list
 
 _Value = TypeVar("_Value")
 _SWR_RANGE = (1.0001, 1000.0)  # inside the limits of a return loss
@@ -96,7 +92,7 @@ def pieces(text: str, shape: str, *lengths: int) -> list[str]:
     return parts
 
 
-def bands(flag: str, texts: Iterable[str] | None) -> list[Band]:
+def bands(flag: str, texts: Iterable[str] | None) -> "list[lk.Band]":
     found = []
     for text in texts or ():
         with blamed_on(flag):
@@ -104,7 +100,7 @@ def bands(flag: str, texts: Iterable[str] | None) -> list[Band]:
             low, high = (None if edge.lower() in ("", "inf", "dc") else parse_value(edge, "Hz") for edge in edges)
             if high == 0:
                 raise InputError("A band's upper edge must be above zero.")
-            found.append(Band(low, high, parse_value(loss, "dB")))
+            found.append(lk.Band(low, high, parse_value(loss, "dB")))
     return found
 
 
@@ -172,7 +168,7 @@ def stock_fields(path: Path | None) -> dict[str, Any]:
     """The fields of a `PartChoice` that --stock fills. The user is always told how the list was read."""
     if path is None:
         return {}
-    stock = read_stock_list(path)
+    stock = lk.synthesis.read_stock_list(path)
     complain("Stock", stock.account)
     return {"stock": stock.components, "stock_file": str(path)}
 
@@ -185,8 +181,11 @@ def frequencies(listed: Iterable[str] | None, sweep: str | None) -> Floats | Non
     with blamed_on("--sweep"):
         low, high, points, *scale = pieces(sweep, "F1:F2:N, such as 1M:100M:201", 3, 4)
         line = Sweep("lin", count("N", points) or 0, parse_value(low, "Hz"), parse_value(high, "Hz"))
-        if one_of(scale[0] if scale else "log" if line.start_hz else "lin", ("lin", "log"), "scale") == "lin":
+        spacing = scale[0].lower() if scale else "log" if line.start_hz else "lin"
+        if spacing == "lin":
             return line.freq_hz
+        if spacing != "log":
+            raise InputError(f"Unknown scale {quoted(scale[0])}. {choices_hint(spacing, ('lin', 'log'))}")
         if line.start_hz == 0:
             raise InputError("A log sweep cannot start at 0 Hz.")
         return np.geomspace(line.start_hz, line.stop_hz, len(line))
@@ -194,8 +193,12 @@ def frequencies(listed: Iterable[str] | None, sweep: str | None) -> Floats | Non
 
 def plot_format(path: Path | None) -> str:
     """Checked before the work starts."""
+    if not path:
+        return ""
+    from ladderkit.output.plots import image_format
+
     with blamed_on("--plot"):
-        return image_format(path) if path else ""
+        return image_format(path)
 
 
 def file_and_name(text: str) -> tuple[str, str | None]:
@@ -212,8 +215,8 @@ def design_path(text: str) -> Path:
     return Path(text) / "design.json" if _is_folder(Path(text)) else Path(text)
 
 
-def load_stored(text: str) -> Design:
-    return load_design(design_path(text))
+def load_stored(text: str) -> "lk.Design":
+    return lk.load_design(design_path(text))
 
 
 def _is_folder(path: Path) -> bool:
@@ -227,7 +230,7 @@ def is_touchstone(text: str) -> bool:
     return bool(re.search(r"\.([syzhg]\d{1,2}p|ts)$", text, re.IGNORECASE))
 
 
-def load(text: str) -> Design | Circuit:
+def load(text: str) -> "lk.Design | Circuit":
     """A design.json, a deck, or FILE:SUBCIRCUIT."""
     path, name = file_and_name(text)
     if path.lower().endswith(".json") or _is_folder(Path(path)):
@@ -242,8 +245,8 @@ def load(text: str) -> Design | Circuit:
     return read_spice(path, subcircuit=name)
 
 
-def circuit_of(subject: Design | Circuit) -> Circuit:
-    return subject.circuit if isinstance(subject, Design) else subject
+def circuit_of(subject: "lk.Design | Circuit") -> Circuit:
+    return subject if isinstance(subject, Circuit) else subject.circuit
 
 
 def stated(**fields: Any) -> dict[str, Any]:

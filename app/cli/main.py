@@ -10,21 +10,18 @@ from typing import Annotated
 
 import typer
 
-from ladderkit.cli import check, coil, design, simulate, studies
-from ladderkit.cli.repeats import Command
+from ladderkit.cli.commands import Commands
 from ladderkit.cli.terminal import complain
 from ladderkit.interrupts import INTERRUPTED, exit_on_ctrl_c, is_from_ctrl_c, raise_on_ctrl_c
 from ladderkit.netlist.errors import LadderkitError, LadderkitWarning
-from ladderkit.netlist.writer import plain_text
 from ladderkit.version import __version__
 
 app = typer.Typer(
-    add_completion=False, rich_markup_mode="rich", context_settings={"help_option_names": ["-h", "--help"]}
+    cls=Commands,
+    add_completion=False,
+    rich_markup_mode="rich",
+    context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (design.design, simulate.simulate, simulate.validate, studies.tolerance, studies.retune, design.report):
-    app.command(cls=Command)(command)
-app.command(cls=Command)(coil.coil)
-app.command(cls=Command)(check.check)
 
 
 def _print_version(asked: bool) -> None:
@@ -87,6 +84,8 @@ def run(arguments: Sequence[str]) -> int:
 
 def _spelled_out(error: UnicodeError) -> tuple[str, int]:
     """Where the terminal cannot show µ or Ω, write u or ohm: a `?` in a value could be misread."""
+    from ladderkit.netlist.writer import plain_text
+
     assert isinstance(error, UnicodeEncodeError)
     return "".join(plain_text(char) or "?" for char in error.object[error.start : error.end]), error.end
 

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
+import ladderkit as lk
 from ladderkit.analysis.ports import default_ports, ports_hint
+from ladderkit.analysis.small_signal import decibels_down
 from ladderkit.analysis.sparameters import scattering, waves_out
 from ladderkit.analysis.terminations import Port, Terminated, terminate
 from ladderkit.cli import arguments as args
@@ -14,9 +16,6 @@ from ladderkit.netlist.circuit import Circuit, DeckPort
 from ladderkit.netlist.elements import Resistor, Source
 from ladderkit.netlist.errors import InputError, choices_hint, listing, quoted
 from ladderkit.netlist.values import parse_value
-from ladderkit.output.touchstone import to_touchstone
-from ladderkit.synthesis.result.design import Design
-from ladderkit.synthesis.result.verdict import decibels_down
 
 Ports = Annotated[
     list[str] | None,
@@ -75,7 +74,7 @@ def check_suffix(touchstone: Path, count: int) -> None:
 def touchstone_text(terminated: Terminated, freq_hz: Floats, path: Path) -> str:
     """Only version 2 states its number of ports, so a `.ts` file needs that."""
     result = scattering(terminated, freq_hz)
-    return to_touchstone(result, comment=terminated.circuit.title, version_2=path.suffix.lower() == ".ts")
+    return lk.to_touchstone(result, comment=terminated.circuit.title, version_2=path.suffix.lower() == ".ts")
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,18 +109,20 @@ class PortFigures:
         return document
 
 
-def port_figures(subject: Design | Circuit, terminated: Terminated, freq_hz: Floats, *, typed: bool) -> PortFigures:
+def port_figures(
+    subject: "lk.Design | Circuit", terminated: Terminated, freq_hz: Floats, *, typed: bool
+) -> PortFigures:
     """Unless other ports are `typed`, a design's loss is its own, with its amplifier."""
     waves = list(waves_out(terminated, freq_hz, 0).T) if terminated.ports else []
-    if isinstance(subject, Design) and not typed:
+    if not isinstance(subject, Circuit) and not typed:
         return PortFigures(terminated, waves, [subject.loss_db(freq_hz)])
     return PortFigures(terminated, waves, [decibels_down(wave) for wave in waves[1:]])
 
 
-def measure_of(subject: Design | Circuit, terminated: Terminated, *, typed: bool) -> str:
+def measure_of(subject: "lk.Design | Circuit", terminated: Terminated, *, typed: bool) -> str:
     """What the figures of `simulate` mean, in a sentence or two."""
     circuit, labels = args.circuit_of(subject), [terminated.label(i) for i in range(len(terminated.ports))]
-    if isinstance(subject, Design) and not typed:
+    if not isinstance(subject, Circuit) and not typed:
         return "Loss is the design's, from its source to its output. Voltages are in dB against 1 V."
     if not labels:
         return "The deck names no ports, so dB is a voltage ratio against 1 V, and not a loss."

@@ -1,33 +1,29 @@
-"""`ladderkit simulate` and `ladderkit validate`."""
+"""`ladderkit simulate`. For a deck it loads nothing of synthesis or plotting, so as to answer at once."""
 
 import re
 import sys
 from collections.abc import Callable
-from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
-import typer
 
 import ladderkit as lk
 from ladderkit.analysis.ports import OUTPUT_NODES, ports_hint
-from ladderkit.analysis.small_signal import require_drive
+from ladderkit.analysis.small_signal import decibels_down, require_drive
 from ladderkit.cli import arguments as args
 from ladderkit.cli.arguments import option
 from ladderkit.cli.ports import Ports, check_suffix, measure_of, port_figures, terminated_for, touchstone_text
 from ladderkit.cli.terminal import complain, print_json, say, show
 from ladderkit.netlist.arrays import Complexes, Floats
+from ladderkit.netlist.circuit import graph_nodes
 from ladderkit.netlist.elements import Source
 from ladderkit.netlist.errors import InputError
 from ladderkit.netlist.files import write_files
 from ladderkit.netlist.values import format_value
-from ladderkit.output import plots, tables
-from ladderkit.output.spreadsheet import to_csv
-from ladderkit.output.touchstone import design_touchstone
+from ladderkit.output.table import Table, to_csv
 from ladderkit.synthesis.request.ends import ideal_end
-from ladderkit.synthesis.result.verdict import decibels_down
 
 _SHOWN_NODES = 3
 
@@ -73,7 +69,7 @@ def simulate(
     if freq_hz is None and circuit.sweep is None:
         raise InputError(f"{file} has no .ac line. Give --freq F or --sweep F1:F2:N.")
     # A singly terminated design has no ports of its own, and writes the Touchstone file that its folder has.
-    portless = subject if isinstance(subject, lk.Design) and ideal_end(subject.spec) and not port else None
+    portless = subject if not isinstance(subject, lk.Circuit) and ideal_end(subject.spec) and not port else None
     terminated = terminated_for(circuit, port, None if portless else touchstone)
     if touchstone and portless:
         check_suffix(touchstone, 2)
@@ -97,10 +93,14 @@ def simulate(
 
     files: dict[Path, str | bytes] = {}
     if touchstone and portless:
+        from ladderkit.output.touchstone import design_touchstone
+
         files[touchstone] = design_touchstone(portless, freq_hz, version_2=touchstone.suffix.lower() == ".ts")
     elif touchstone:
         files[touchstone] = touchstone_text(terminated, freq_hz, touchstone)
     if plot:
+        from ladderkit.output import plots
+
         curves = figures.curves | {f"V({name})": voltages[name] for name in shown}
         curves |= {
             f"{letter}({name})": v
@@ -133,7 +133,7 @@ def simulate(
     columns = _columns(freq_hz, figures.columns, voltages, delays, currents, impedances)
     if as_csv:
         # Programs may count columns, so the ports' come last. A design's loss has always been second.
-        moved = [f"{heading} (dB)" for heading in figures.columns][isinstance(subject, lk.Design) :]
+        moved = [f"{heading} (dB)" for heading in figures.columns][subject is not circuit :]
         columns.sort(key=lambda column: column[0] in moved)
         sys.stdout.write(to_csv([[heading for heading, _, _ in columns]]))
         sys.stdout.write(to_csv(zip(*(values.tolist() for _, values, _ in columns), strict=True)).replace("nan", ""))
@@ -143,7 +143,7 @@ def simulate(
     )
     headings = [re.sub(r" \((Hz|s|A|ohm)\)$", "", heading) for heading, _, _ in columns]
     say(f"{measure} {hint}".strip())
-    show(tables.Table(circuit.title or file, headings, rows))
+    show(Table(circuit.title or file, headings, rows))
     own_nodes = [name for name in circuit.nodes if "__" not in name]
     if not node and 0 < len(names) < len(own_nodes) and "out" not in names:
         say(f"\nThe circuit has {len(own_nodes):,} nodes. Choose others with --node.")
@@ -158,7 +158,7 @@ def _default_nodes(circuit: lk.Circuit) -> list[str]:
 
 
 def _node_pair(circuit: lk.Circuit, text: str) -> tuple[str, str]:
-    if text.lower() in circuit.graph:
+    if text.lower() in graph_nodes(circuit):
         return text, "0"
     plus, _, minus = re.sub(r"(?i)^v\((.*)\)$", r"\1", text.strip()).partition(",")
     with args.blamed_on("--node"):
@@ -180,7 +180,7 @@ def _columns(
     def fixed(places: int) -> Callable[[float], str]:
         return lambda number: f"{round(number, places) + 0.0:.{places}f}"
 
-    columns: list[_Column] = [("Frequency (Hz)", freq_hz, partial(tables.hertz, digits=6))]
+    columns: list[_Column] = [("Frequency (Hz)", freq_hz, partial(format_value, unit="Hz", digits=6))]
     columns += [(f"{heading} (dB)", values, fixed(3)) for heading, values in losses.items()]
     for name, values in voltages.items():
         columns.append((f"V({name}) (dB)", np.where(values == 0, np.nan, -decibels_down(values)), fixed(3)))
@@ -193,29 +193,3 @@ def _columns(
         for label, part in (("real", values.real), ("imaginary", values.imag)):
             columns.append((f"Z({name}) {label} (ohm)", part, partial(format_value, unit="Ω")))
     return columns
-
-
-def validate(
-    file: args.File,
-    node: Annotated[list[str] | None, option(metavar="NAME", help="Compare only these nodes. Repeatable.")] = None,
-    freq: args.Frequencies = None,
-    sweep: args.SweepText = None,
-    max_error: Annotated[
-        str | None, option(metavar="X", help="The largest relative difference that agrees (1e-6).")
-    ] = None,
-    as_json: args.Json = False,
-) -> None:
-    """Run a deck or a design in ngspice, and compare it with our own solver.
-
-    \b
-    Example:
-      ladderkit validate lpf/design.json
-    """
-    freq_hz, limit = args.frequencies(freq, sweep), args.value("--max-error", max_error)
-    check = lk.validate(args.circuit_of(args.load(file)), freq_hz, **args.stated(nodes=node or None, tolerance=limit))
-    if as_json:
-        print_json(asdict(check))
-    else:
-        say(tables.validation_line(check), "green" if check.agrees else "bold red")
-    if not check.agrees:
-        raise typer.Exit(1)

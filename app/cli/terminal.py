@@ -6,16 +6,13 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from rich import box
-from rich.console import Console
-from rich.table import Table as RichTable
-from rich.text import Text
+if TYPE_CHECKING:  # every command loads this module, and some print nothing but CSV or JSON
+    from rich.console import Console
 
-from ladderkit.output.documents import to_json
-from ladderkit.output.tables import Table
-from ladderkit.synthesis.planning.part_search import Progress
+    from ladderkit.output.table import Table
+    from ladderkit.synthesis.planning.part_search import Progress
 
 _QUIET_FOR_S = 2.0
 _LOGGED_EVERY_S = 5.0
@@ -27,25 +24,37 @@ def _safe(text: str) -> str:
     return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text)
 
 
-def _console(*, stderr: bool = False) -> Console:
+def _console(*, stderr: bool = False) -> "Console":
+    from rich.console import Console
+
     stream = sys.stderr if stderr else sys.stdout
     return Console(file=stream, highlight=False, width=shutil.get_terminal_size().columns if stream.isatty() else 120)
 
 
 def say(text: str = "", style: str = "") -> None:
+    from rich.text import Text
+
     _console().print(Text(_safe(text), style=style), soft_wrap=True)
 
 
 def complain(label: str, text: object) -> None:
+    from rich.text import Text
+
     heading = (f"{label}: ", "bold red" if label == "Error" else "bold yellow")
     _console(stderr=True).print(Text.assemble(heading, _safe(str(text))), soft_wrap=True)
 
 
 def print_json(document: Any, *, compact: bool = False) -> None:
+    from ladderkit.output.documents import to_json
+
     sys.stdout.write(to_json(document, indent=None if compact else 2))
 
 
-def show(table: Table) -> None:
+def show(table: "Table") -> None:
+    from rich import box
+    from rich.table import Table as RichTable
+    from rich.text import Text
+
     say()
     say(table.title, "bold")
     console, lines = _console(), [list(map(_safe, row)) for row in (table.headings, *table.rows) if row]
@@ -64,7 +73,7 @@ def show(table: Table) -> None:
 
 
 @contextmanager
-def progress_line() -> Iterator[Progress]:
+def progress_line() -> Iterator["Progress"]:
     """After a moment's quiet, show progress: in place on a terminal, else as a line now and then."""
     in_place, due, width = sys.stderr.isatty(), time.monotonic() + _QUIET_FOR_S, 0
 

@@ -1,18 +1,21 @@
 """Results as JSON."""
 
+from __future__ import annotations
+
 import json
 import math
 from collections.abc import Iterable
 from dataclasses import asdict
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ladderkit.analysis.yields import Yield
-from ladderkit.synthesis.result.figures import Extremum
-from ladderkit.synthesis.result.verdict import Verdict
-from ladderkit.synthesis.studies.retuning import Retuning
-from ladderkit.synthesis.studies.tolerance import ToleranceStudy
+if TYPE_CHECKING:
+    from ladderkit.analysis.yields import Yield
+    from ladderkit.synthesis.result.figures import Extremum
+    from ladderkit.synthesis.result.verdict import Verdict
+    from ladderkit.synthesis.studies.retuning import Retuning
+    from ladderkit.synthesis.studies.tolerance import ToleranceStudy
 
 
 def to_json(document: Any, *, indent: int | None = 2) -> str:

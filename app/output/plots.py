@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ladderkit.analysis.small_signal import group_delay
+from ladderkit.analysis.small_signal import decibels_down, group_delay
 from ladderkit.netlist.arrays import Complexes, Floats
 from ladderkit.netlist.errors import InputError
 from ladderkit.netlist.values import format_value
@@ -15,7 +15,7 @@ from ladderkit.output.views import deepest_db, is_wide, overview_hz, passband_hz
 from ladderkit.synthesis.request.ends import ideal_end
 from ladderkit.synthesis.request.mask import PASS, RETURN
 from ladderkit.synthesis.result.design import Design
-from ladderkit.synthesis.result.verdict import Verdict, decibels_down
+from ladderkit.synthesis.result.verdict import Verdict
 from ladderkit.synthesis.studies.retuning import Retuning
 from ladderkit.synthesis.studies.tolerance import ToleranceStudy
 

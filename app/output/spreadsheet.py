@@ -1,14 +1,11 @@
 """CSV that spreadsheets open rightly, and the parts list in it."""
 
-import csv
-import io
 import re
-from collections.abc import Iterable, Sequence
 
 from ladderkit.netlist.tolerance import as_sold
 from ladderkit.netlist.values import UNIT_OF_KIND, format_value
 from ladderkit.output.building import winding_text, windings_of
-from ladderkit.output.tables import Table
+from ladderkit.output.table import Table, to_csv
 from ladderkit.synthesis.request.choice import assuming_tolerances
 from ladderkit.synthesis.result.design import Design
 from ladderkit.synthesis.studies.boards import trimmed_coils
@@ -23,12 +20,6 @@ _MISREAD = re.compile(r"\s*[=+\-@]|[\t\r]|(0\d+|\d{12,}|[\d.]+[eE][+-]?\d+|\d+[.
 def as_text(cell: str) -> str:
     """Mark a user's text with an apostrophe where a spreadsheet would not leave it alone."""
     return f"'{cell}" if _MISREAD.match(cell) else cell
-
-
-def to_csv(rows: Iterable[Sequence[object]], *, line_end: str = "\n") -> str:
-    text = io.StringIO()
-    csv.writer(text, lineterminator=line_end).writerows(rows)
-    return text.getvalue()
 
 
 def bom_table(design: Design) -> Table:

@@ -1,13 +1,14 @@
 """Results as rows of text, which the terminal, the report and notebooks all show."""
 
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable
+from dataclasses import replace
 
 from ladderkit.analysis.ngspice import Validation
 from ladderkit.analysis.yields import Yield
 from ladderkit.netlist.tolerance import as_shown
 from ladderkit.netlist.values import UNIT_OF_KIND, format_value
+from ladderkit.output.table import Table as Table
 from ladderkit.synthesis.request.mask import PASS
 from ladderkit.synthesis.request.spec import MAX_REALISATIONS
 from ladderkit.synthesis.result.circuit import INSTANCE
@@ -21,15 +22,6 @@ from ladderkit.synthesis.supply.parts import Part
 
 _MOST_INFLUENCES = 12
 _ORIGINS = {"exact": "wind or adjust", "set": "as set", "model": "vendor model", "stock": "stock", "wound": "wound"}
-
-
-@dataclass(frozen=True)
-class Table:
-    """With no `headings`, each row is a label and its text."""
-
-    title: str
-    headings: Sequence[str]
-    rows: Sequence[Sequence[str]]
 
 
 def without_empty_columns(table: Table) -> Table:

@@ -1,10 +1,9 @@
 """A finished design. Every figure comes from nodal analysis of the very circuit that is exported."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import ClassVar
+from importlib import import_module
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -79,11 +78,11 @@ class Design:
     advice: tuple[str, ...] = ()
     alternatives: tuple[Alternative, ...] = ()
 
-    to_html: "ClassVar[Callable[[Design], str] | None]" = None  # set by the top-level package, which can draw
+    def to_html(self) -> str:
+        """The schematic and the parts. Jupyter asks the design itself, so this alone calls up to the top layer."""
+        return str(import_module("ladderkit.output.report").notebook_html(self))
 
-    def _repr_html_(self) -> str | None:
-        """The schematic and the parts, for Jupyter."""
-        return Design.to_html(self) if Design.to_html else None
+    _repr_html_ = to_html
 
     def __repr__(self) -> str:
         return f"<Design: {self.title}; {', '.join(f'{part.ref} {part.label}' for part in self.parts)}>"

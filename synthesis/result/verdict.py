@@ -4,10 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from ladderkit.analysis.grid import lowest_point, resolving_grid
-from ladderkit.analysis.small_signal import ac
+from ladderkit.analysis.small_signal import ac, decibels_down
 from ladderkit.analysis.sparameters import s_parameters
 from ladderkit.netlist.arrays import Floats
 from ladderkit.netlist.circuit import Circuit
@@ -58,11 +56,6 @@ class Verdict:
     @property
     def met(self) -> bool:
         return self.margin_db >= -1e-9  # an exact ladder may touch its limit
-
-
-def decibels_down(ratio: Floats) -> Floats:
-    """−20·log10|ratio|, finite even in a perfect null."""
-    return np.asarray(-20 * np.log10(np.maximum(np.abs(ratio), 1e-300)))
 
 
 def loss_db(circuit: Circuit, freq_hz: Floats, scale: float, node: str = "out") -> Floats:

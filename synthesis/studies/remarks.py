@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ladderkit.analysis.small_signal import decibels_down
 from ladderkit.netlist.errors import listing
 from ladderkit.netlist.values import UNIT_OF_KIND, format_value
 from ladderkit.synthesis.ideal.extraction import ROUNDING_BELOW, best_load
@@ -16,7 +17,7 @@ from ladderkit.synthesis.request.spec import ATTENUATION_SLACK_DB, WITH_NOTCHES,
 from ladderkit.synthesis.result.circuit import unbounded
 from ladderkit.synthesis.result.design import Design
 from ladderkit.synthesis.result.figures import fit_gain, magnitude_of
-from ladderkit.synthesis.result.verdict import decibels_down, judge
+from ladderkit.synthesis.result.verdict import judge
 from ladderkit.synthesis.studies.boards import assumed_kinds, design_yield, trimmed_coils, yield_percent
 from ladderkit.synthesis.studies.ends import end_notes, end_warnings
 from ladderkit.synthesis.studies.remedies import most_sensitive

@@ -14,7 +14,7 @@ from ladderkit.analysis.mna import assemble
 from ladderkit.analysis.monte_carlo_runs import MAX_SAMPLES, generator
 from ladderkit.analysis.resonators import find_resonators
 from ladderkit.analysis.signal_path import SignalPath, signal_path
-from ladderkit.analysis.small_signal import ac, node_unknowns, prepare
+from ladderkit.analysis.small_signal import ac, decibels_down, node_unknowns, prepare
 from ladderkit.analysis.solver import solve
 from ladderkit.analysis.terminations import Port
 from ladderkit.analysis.tolerances import Variation, checked_tolerances
@@ -28,7 +28,7 @@ from ladderkit.synthesis.request.mask import PASS, STOP, Check, make_checks
 from ladderkit.synthesis.request.spec import Band, as_bands, check_apart
 from ladderkit.synthesis.result.circuit import INSTANCE
 from ladderkit.synthesis.result.design import Design
-from ladderkit.synthesis.result.verdict import Verdict, decibels_down, judge
+from ladderkit.synthesis.result.verdict import Verdict, judge
 from ladderkit.synthesis.studies.boards import DEFAULT_SAMPLES, DEFAULT_SEED, Boards, boards_of_design
 
 PERCENTILES = (1, 5, 50, 95, 99)

@@ -45,7 +45,7 @@ def test_ctrl_c_during_an_import_ends_the_command_quietly(tmp_path, module, as_s
 
 
 def test_a_program_that_imports_the_package_keeps_its_own_ctrl_c(tmp_path):
-    program = "try:\n import ladderkit\nexcept KeyboardInterrupt:\n print('caught')"
+    program = "try:\n from ladderkit import ac\nexcept KeyboardInterrupt:\n print('caught')"
     assert interrupted(tmp_path, "numpy", "-c", program).stdout == "caught\n"
 
 

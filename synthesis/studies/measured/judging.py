@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ladderkit.analysis.small_signal import decibels_down
 from ladderkit.netlist.arrays import Bools, Complexes, Floats
 from ladderkit.netlist.values import format_value
 from ladderkit.synthesis.request.mask import PASS, RETURN, Check
 from ladderkit.synthesis.request.spec import Band
-from ladderkit.synthesis.result.verdict import BandVerdict, decibels_down
+from ladderkit.synthesis.result.verdict import BandVerdict
 from ladderkit.synthesis.studies.measured.readings import noise_of
 
 MET, FAILS, UNPROVEN = "met", "fails", "unproven"

@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ladderkit.analysis.grid import resolving_grid, within_measured
+from ladderkit.analysis.small_signal import decibels_down
 from ladderkit.netlist.arrays import Floats
 from ladderkit.netlist.values import format_value
 from ladderkit.synthesis.request.mask import RETURN, Check
-from ladderkit.synthesis.result.verdict import BandVerdict, Verdict, decibels_down
+from ladderkit.synthesis.result.verdict import BandVerdict, Verdict
 from ladderkit.synthesis.studies.measured.board import Board
 from ladderkit.synthesis.studies.measured.fitting import OPEN, SHORT, SWAP, Fault, Fit
 from ladderkit.synthesis.studies.measured.model import Model, between_ends

@@ -1,0 +1,75 @@
+"""A short command loads little, and the public names that load late behave like any others."""
+
+import json
+import pickle
+import subprocess
+import sys
+
+import pytest
+
+from ladderkit.cli.commands import COMMANDS, load_command
+from support import ROOT
+
+HEAVY = {"numba", "matplotlib", "scipy", "networkx", "schemdraw", "skrf", "PySpice", "jinja2", "openpyxl"}
+PACKAGES = ["ladderkit", "ladderkit.netlist", "ladderkit.analysis", "ladderkit.spice_models", "ladderkit.synthesis"]
+DECK = str(ROOT / "tests/app/format-1/filter.cir")
+
+
+def last_line(program, given=b""):
+    done = subprocess.run([sys.executable, "-c", program], input=given, capture_output=True, check=True)
+    return done.stdout.decode().splitlines()[-1]
+
+
+def loaded_by(*lines):
+    program = (
+        f"import sys; from ladderkit.cli.main import run; assert not any(map(run, {lines!r})); print(*sys.modules)"
+    )
+    return set(last_line(program).split())
+
+
+def test_the_list_of_commands_loads_none_of_them():
+    assert not {"numpy", "ladderkit.cli.arguments", *HEAVY} & loaded_by(["--help"], ["--version"])
+
+
+def test_no_command_loads_a_heavy_library_for_its_help():
+    assert not HEAVY & loaded_by(*([name, "--help"] for name in COMMANDS))
+
+
+def test_a_small_deck_is_simulated_without_synthesis_or_heavy_libraries():
+    line = ["simulate", DECK, "--node", "out", "--current", "RL", "--sweep", "1M:9M:9"]
+    loaded = loaded_by(line, [*line, "--csv"], [*line, "--json"])
+    assert "ladderkit.analysis.mna" in loaded
+    assert not {"mpmath", "ladderkit.synthesis.result", "ladderkit.spice_models", *HEAVY} & loaded
+
+
+def test_help_lists_each_command_with_its_own_first_line(cli):
+    shown = "".join(cli("--help").out.replace("│", "").split())
+    for name in COMMANDS:
+        assert name + "".join(load_command(name).help.split("\n\n")[0].split()) in shown
+
+
+def test_a_mistyped_command_gets_a_suggestion(cli):
+    done = cli("simulat")
+    assert done.code == 2
+    assert "'simulate'" in done.err
+
+
+@pytest.mark.parametrize("package", PACKAGES)
+def test_public_names_are_listed_before_they_load_and_all_load(package):
+    program = (
+        f"import json, inspect, {package} as p; listed = dir(p); names = {{}}; exec('from {package} import *', names)\n"
+        "print(json.dumps([n for n in p.__all__ if n not in listed or inspect.ismodule(names[n])]))"
+    )
+    assert json.loads(last_line(program)) == []
+
+
+def test_subpackages_are_attributes_and_unknown_names_are_not():
+    program = (
+        "import ladderkit as lk; print(lk.synthesis.Component.__name__, hasattr(lk, 'nothing'), hasattr(lk, 'a.b'))"
+    )
+    assert last_line(program) == "Component False False"
+
+
+def test_a_pickled_design_opens_and_draws_in_a_new_process(paper):
+    program = "import pickle, sys; print('<svg' in pickle.load(sys.stdin.buffer)._repr_html_())"
+    assert last_line(program, pickle.dumps(paper)) == "True"
