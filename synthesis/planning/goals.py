@@ -10,6 +10,7 @@ import numpy as np
 
 from ladderkit.netlist.arrays import Floats
 from ladderkit.synthesis.ideal.realise import ideal_response
+from ladderkit.synthesis.planning.catalogue import Catalogue
 from ladderkit.synthesis.planning.layout import Layout
 from ladderkit.synthesis.request.bands import FrequencyMap
 from ladderkit.synthesis.request.ends import ideal_end
@@ -72,7 +73,7 @@ class Aim:
     keeps_pass_band: bool = False
 
 
-class _Rows(NamedTuple):
+class Rows(NamedTuple):
     """Rows that are alike but for their frequencies."""
 
     columns: Sequence[int]
@@ -91,12 +92,7 @@ def solver_for(layout: Layout, aim: Aim, density: int = 1) -> Solver:
     level_powers = np.zeros(places)
     if not ideal_end(spec):  # S21 is 2·√(RS/RL) times the voltage ratio
         level_powers[len(layout.refs) - 2 : len(layout.refs)] = 0.5, -0.5
-    goal = goal._replace(
-        admittances=catalogue.admittances(goal.omega / math.tau, layout.q_at_hz),
-        level_powers=level_powers,
-        variance=1 / 3 if catalogue.choice.distribution == "uniform" else 1 / 9,
-        bounds=goal.bounds.copy(),
-    )
+    goal = with_parts(goal, catalogue, layout.q_at_hz)._replace(level_powers=level_powers, bounds=goal.bounds.copy())
     solver, bounds = Solver(layout.problem, goal), goal.bounds
     if aim.held is not None:
         bounds[ERROR_ROW] = aim.held.rms
@@ -110,6 +106,12 @@ def solver_for(layout: Layout, aim: Aim, density: int = 1) -> Solver:
         bounds[skirt] *= np.maximum(1, exact[skirt] * _amplitude(-ATTENUATION_SLACK_DB))
         bounds[GAIN_ROW] = exact[GAIN_ROW] * _amplitude(-_COUPLED_LOSS_SLACK_DB)
     return solver
+
+
+def with_parts(goal: Goal, catalogue: Catalogue, q_at_hz: float) -> Goal:
+    """The goal with the parts' models at its frequencies, and their spread."""
+    variance = 1 / 3 if catalogue.choice.distribution == "uniform" else 1 / 9
+    return goal._replace(admittances=catalogue.admittances(goal.omega / math.tau, q_at_hz), variance=variance)
 
 
 def _amplitude(loss_db: float) -> float:
@@ -143,15 +145,10 @@ def _goal(
         slack = _amplitude(-(_HELD_SKIRT_SLACK_DB if held else ATTENUATION_SLACK_DB))
         penalty = _MARGIN_PER_SHAPE if held else _ERROR_PER_DB["skirt"] * DB
         for freq, level in _skirt(spec, density):
-            skirts.append(_Rows(sampled(freq), 1, level * slack, BY_FITTED_GAIN, penalty, reserve))
-    groups = [
-        _Rows([0], 1, 1.0, penalty=0) if lowers_error else _Rows([0], 1, _NO_BOUND, AS_IT_IS, _MARGIN_PER_SHAPE, 0.01),
-        _Rows([0], 1, _NO_BOUND, reserve=reserve),
-        _Rows([0], 1, _NO_BOUND, reserve=1.0),  # the row that is always zero
-        *skirts,
-    ]
+            skirts.append(Rows(sampled(freq), 1, level * slack, BY_FITTED_GAIN, penalty, reserve))
+    groups = list(skirts)
     if gain_db := allowed_gain_db(spec):
-        peaks = _Rows(sampled(_where_peaks_lie(spec, checks, density)), 1, _amplitude(-gain_db), BY_TERMINATIONS, 0.0)
+        peaks = Rows(sampled(_where_peaks_lie(spec, checks, density)), 1, _amplitude(-gain_db), BY_TERMINATIONS, 0.0)
         cost = _ERROR_PER_DB[PASS] if lowers_error else _MARGIN_PER_PASS_LIMIT / gain_db
         is_ranked = bool(spec.passbands) and not lowers_error  # as the other side of the pass band's limit
         groups += [peaks] if is_ranked else []
@@ -161,7 +158,7 @@ def _goal(
         columns = sampled(band_samples(check, where, order, lobed=lobed, density=density))
         first_reflection += len(columns) * (check.sort != RETURN)
         scaling = AS_IT_IS if check.sort == RETURN else BY_FITTED_GAIN if spec.amplifier else BY_TERMINATIONS
-        rows = _Rows(columns, check.sign, _amplitude(check.limit_db), scaling, 0.0)
+        rows = Rows(columns, check.sign, _amplitude(check.limit_db), scaling, 0.0)
         inside = min(_RESERVE_DB, _PASS_RESERVE * check.limit_db) / DB
         if lowers_error:
             groups.append(rows._replace(penalty=_ERROR_PER_DB[check.sort] * DB, reserve=inside))
@@ -171,17 +168,33 @@ def _goal(
             cost = _MARGIN_PER_PASS_LIMIT / check.limit_db if check.sort == PASS else _MARGIN_PER_RETURN_DB
             groups.append(rows._replace(penalty=cost * DB, reserve=inside))
 
+    goal = goal_of(objective, checks, np.concatenate(grids), groups)._replace(
+        first_reflection=first_reflection, ideal=ideal, weights=weights, level=1.0 if ideal_end(spec) else 2.0
+    )
+    return goal, list(range(FIRST_LIMIT, FIRST_LIMIT + sum(len(group.columns) for group in skirts)))
+
+
+def goal_of(objective: str, checks: Sequence[Check], freq_hz: Floats, limits: Sequence[Rows]) -> Goal:
+    """A goal with these limits on the response. It has no ideal response, and knows nothing of the parts yet."""
+    error = Rows([0], 1, _NO_BOUND, AS_IT_IS, _MARGIN_PER_SHAPE, 0.01)
+    groups = [
+        Rows([0], 1, 1.0, penalty=0) if objective == "error" else error,
+        Rows([0], 1, _NO_BOUND, reserve=_RESERVE_DB / DB),
+        Rows([0], 1, _NO_BOUND, reserve=1.0),  # the row that is always zero
+        *limits,
+    ]
+
     def column(field: str, kind: type) -> Floats:
         return np.concatenate([np.full(len(group.columns), getattr(group, field), kind) for group in groups])
 
     tightest = min((check.limit_db for check in checks if check.sort == PASS), default=1.0)
-    goal = Goal(
-        omega=math.tau * np.concatenate(grids),
+    return Goal(
+        omega=math.tau * freq_hz,
         admittances=np.zeros((0, 0), complex),
-        first_reflection=first_reflection,
-        ideal=ideal,
-        weights=weights,
-        level=1.0 if ideal_end(spec) else 2.0,
+        first_reflection=len(freq_hz),
+        ideal=np.zeros(0),
+        weights=np.zeros(0),
+        level=1.0,
         level_powers=np.zeros(0),
         columns=np.concatenate([group.columns for group in groups]).astype(np.intp),
         signs=column("sign", float),
@@ -193,7 +206,6 @@ def _goal(
         variance=0.0,
         tie={"error": 2e-5, "margin": WORTH_A_PART_DB * min(tightest, 1.0), "yield": 0.05}[objective],
     )
-    return goal, list(range(FIRST_LIMIT, FIRST_LIMIT + sum(len(group.columns) for group in skirts)))
 
 
 def _where_peaks_lie(spec: FilterSpec, checks: Sequence[Check], density: int) -> Floats:

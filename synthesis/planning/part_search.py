@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import replace
-from statistics import NormalDist
 
 import numpy as np
 
@@ -12,10 +11,10 @@ from ladderkit.synthesis.planning.layout import REACH
 from ladderkit.synthesis.planning.ranking import closest, keeps_pass_band, margin_of
 from ladderkit.synthesis.planning.starting_point import PILOT_BOARDS, StartingPoint
 from ladderkit.synthesis.result.design import Design
-from ladderkit.synthesis.search.boards import MOST_CARE, highest_yield
-from ladderkit.synthesis.search.optimiser import Finalists, relax, search, tie
+from ladderkit.synthesis.search.boards import MOST_CARE, YIELD_RIVALS, yield_winners
+from ladderkit.synthesis.search.optimiser import Finalists, relax, search
 from ladderkit.synthesis.search.problem import Candidates
-from ladderkit.synthesis.search.simplicity import simplest_first, with_fewer_pairs
+from ladderkit.synthesis.search.simplicity import simplified
 from ladderkit.synthesis.search.solver import BROKEN, Scored
 from ladderkit.synthesis.studies.boards import count_boards
 from ladderkit.synthesis.studies.stress import overstressed, part_stresses
@@ -27,9 +26,6 @@ _FINE = 6  # the final ranking has this many times the frequencies
 _FINE_FOR_BOARDS = 3
 _MISSED_DB = 0.1  # if nodal analysis finds this much less margin than the samples did, something lay between them
 _CHECKED_FINALISTS = 12
-_YIELD_RIVALS = 24
-_RAREST = 1e-3  # share of failing boards that the search's own can show
-_WAYS_TO_FAIL = 3  # about how many frequencies share a ladder's failing boards between them
 _AS_PROMISED_DB = 0.025  # a finalist this close to the next one's score need not give way to it
 _DENSE = 8  # times the frequencies, for a second search
 
@@ -130,7 +126,6 @@ def for_yield(start: StartingPoint, enough: float | None = None) -> list[tuple[D
     Given the yield that is `enough`, it takes less care over the last tenths of a percent, and also gives the best
     design for each smaller number of pairs.
     """
-    choice, problem = start.catalogue.choice, start.layout.problem
     if start.has_no_choice:
         *_, (design, _) = steps(start, "margin")
         return [(design, count_boards(design, PILOT_BOARDS).fraction)]
@@ -138,17 +133,9 @@ def for_yield(start: StartingPoint, enough: float | None = None) -> list[tuple[D
     aim = start.aim("yield", held)
     solver, fine = solver_for(start.layout, aim), solver_for(start.layout, aim, _FINE_FOR_BOARDS)
     roots = relax(solver, start.roots.batch[:8]).best(None)
-    *_, found = search(solver, fine, roots, start.known(known), effort=care / 2, rivals=care * _YIELD_RIVALS)
+    *_, found = search(solver, fine, roots, start.known(known), effort=care / 2, rivals=care * YIELD_RIVALS)
     start.require(found.ranked.batch)
-    limit = found.best_score + tie(solver, found.best_score)
-    if enough is not None:  # pairs may go while the margin, in deviations, is about what that yield needs
-        limit = max(limit, -NormalDist().inv_cdf(1 - max(1 - enough, _RAREST) / _WAYS_TO_FAIL))
-    found = with_fewer_pairs(solver, fine, roots, found, limit)
-    pairs = problem.pair_count(found.ranked.batch.picks)
-    fewest = problem.pair_count(simplest_first(problem, found, limit).ranked.batch.picks[:1])[0]
-    counts = [fewest] if enough is None else np.unique([*np.unique(pairs)[:3], fewest, pairs[0]])
-    groups = (found.ranked[np.flatnonzero(pairs <= count)] for count in counts)
-    winners = (highest_yield(solver, fine, group, choice.distribution, care) for group in groups)
+    winners = yield_winners(solver, fine, roots, found, start.catalogue.choice.distribution, care, enough)
     designs = [(start.design(start.layout, winner.batch), share) for winner, share in winners]
     again = next(filter(None, (_with_sturdier_parts(start, design) for design, _ in designs)), None)
     return for_yield(again, enough) if again else designs
@@ -164,8 +151,7 @@ def _searching(
         if len(found.ranked):
             yield start.design(start.layout, found.ranked.batch[:1]), found.share_done
     start.require(found.ranked.batch)
-    limit = found.best_score + tie(solver, found.best_score)
-    return simplest_first(solver.problem, with_fewer_pairs(solver, fine, roots, found, limit), limit)
+    return simplified(solver, fine, roots, found)
 
 
 def _checked(start: StartingPoint, finalists: Scored) -> Design:

@@ -5,19 +5,24 @@ search's own: the yield that is printed comes from others.
 """
 
 from functools import lru_cache
+from statistics import NormalDist
 
 import numpy as np
 
 from ladderkit.analysis.tolerances import unit_deviations
 from ladderkit.netlist.arrays import Floats
 from ladderkit.synthesis.search.beam import first_of_each
-from ladderkit.synthesis.search.optimiser import neighbours
+from ladderkit.synthesis.search.optimiser import Finalists, neighbours, tie
 from ladderkit.synthesis.search.problem import Candidates
+from ladderkit.synthesis.search.simplicity import simplest_first, with_fewer_pairs
 from ladderkit.synthesis.search.solver import Scored, Solver
 
 _SEED = 20_190_627
 _BOARDS = (120, 600, 3000)  # in each round, for each candidate that is still in
 MOST_CARE = 4
+YIELD_RIVALS = 24  # finalists to look for, at a care of 1
+_RAREST = 1e-3  # share of failing boards that the search's own can show
+_WAYS_TO_FAIL = 3  # about how many frequencies share a circuit's failing boards between them
 _SURVIVORS = 1 / 5  # the share that goes on to the next
 _CLIMBS = 3  # from the winner to a better neighbour
 _WORK = 40_000  # entrants × frequencies × places
@@ -36,8 +41,26 @@ def share_passing(solver: Solver, batch: Candidates, distribution: str, boards: 
     return solver.passes(batch, _draws(len(solver.problem.places), distribution)[:boards]) / boards
 
 
-def highest_yield(
-    solver: Solver, fine: Solver, entrants: Scored, distribution: str, care: int = 1
+def yield_winners(
+    solver: Solver, fine: Solver, roots: Scored, found: Finalists, distribution: str, care: int, enough: float | None
+) -> list[tuple[Scored, float]]:
+    """The finalist that passes on most boards, and that share.
+
+    Given the yield that is `enough`, there is one for each of several numbers of pairs, the fewest first.
+    """
+    problem, limit = solver.problem, found.best_score + tie(solver, found.best_score)
+    if enough is not None:  # pairs may go while the margin, in deviations, is about what that yield needs
+        limit = max(limit, -NormalDist().inv_cdf(1 - max(1 - enough, _RAREST) / _WAYS_TO_FAIL))
+    found = with_fewer_pairs(solver, fine, roots, found, limit)
+    pairs = problem.pair_count(found.ranked.batch.picks)
+    fewest = problem.pair_count(simplest_first(problem, found, limit).ranked.batch.picks[:1])[0]
+    counts = [fewest] if enough is None else np.unique([*np.unique(pairs)[:3], fewest, pairs[0]])
+    groups = (found.ranked[np.flatnonzero(pairs <= count)] for count in counts)
+    return [_highest_yield(solver, fine, group, distribution, care) for group in groups]
+
+
+def _highest_yield(
+    solver: Solver, fine: Solver, entrants: Scored, distribution: str, care: int
 ) -> tuple[Scored, float]:
     """The candidate that passes most often, and its yield. The winner's neighbours get a try too.
 

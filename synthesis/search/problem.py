@@ -43,10 +43,31 @@ class Chain(NamedTuple):
     trim_terms: Floats  # (trims, 5): the part's coefficient, power and hiding; the coil's coefficient and power
 
 
+def no_chain(places: int) -> Chain:
+    """The chain of a problem that is no ladder. Its circuit comes as a `Network`."""
+    arms, trims = np.zeros((0, 4), np.intp), np.zeros((0, 2), np.intp)
+    return Chain(arms, np.zeros(places, bool), np.ones(places), np.zeros(places), trims, np.zeros((0, 5)))
+
+
+class Network(NamedTuple):
+    """Any circuit, at a goal's frequencies, as seen from the elements that can change.
+
+    `transfers[i, j]` is how much less element i senses if the coefficient of element j doubles while that one senses 1.
+    The last column is what each senses as the circuit stands, and the last row stands for the response.
+    """
+
+    transfers: Complexes  # (elements + 1, elements + 1, frequencies)
+    powers: Floats  # (elements, places) an element's coefficient goes as each place's value to this power
+    base: Floats  # (places,) x as the circuit stands
+
+
+NO_NETWORK = Network(np.zeros((0, 0, 0), complex), np.zeros((0, 0)), np.zeros(0))
+
+
 class Goal(NamedTuple):
     """What makes one circuit better than another, on one grid of frequencies.
 
-    The response is V(out)/V(in), or S11 from `first_reflection` on. At the first frequencies it is compared with
+    A ladder's response is V(out)/V(in), or S11 from `first_reflection` on. At the first frequencies it is compared with
     `ideal` after the best gain, which gives the rms error.
 
     Each row is a figure and its bound: the rms error, that gain, zero, and then the response at one frequency each.
@@ -126,6 +147,7 @@ class Place:
     options: Options | None = None
     free: bool = False
     leader: int | None = None
+    copies: int = 1  # how many times its option is bought
 
 
 @dataclass(frozen=True)
@@ -230,11 +252,12 @@ class Problem:
         return batch
 
     def items_used(self, picks: Ints) -> Ints:
-        """Each candidate's items, with −1 for none. Shape (batch, 2 × places with options)."""
+        """Each candidate's items, with −1 for none. Shape (batch, 2 × copies of places with options)."""
         columns = [
             np.where(picks[:, [i]] == OPEN, -1, place.options.items[picks[:, i]])
             for i, place in enumerate(self.places)
             if place.options
+            for _ in range(place.copies)
         ]
         return np.hstack([np.zeros((len(picks), 0), np.intp), *columns])
 

@@ -12,6 +12,12 @@ from ladderkit.synthesis.search.solver import Scored, Solver
 _WORK = 40_000  # beam width × frequencies × places
 
 
+def simplified(solver: Solver, fine: Solver, roots: Scored, found: Finalists) -> Finalists:
+    """The finalists, led by the simplest that can be found among those that tie with the best."""
+    limit = found.best_score + tie(solver, found.best_score)
+    return simplest_first(solver.problem, with_fewer_pairs(solver, fine, roots, found, limit), limit)
+
+
 def with_fewer_pairs(solver: Solver, fine: Solver, roots: Scored, found: Finalists, limit: float) -> Finalists:
     """Make one pair after another a single part, for as long as the rest can keep the score under `limit`."""
     problem, width = solver.problem, int(np.clip(_WORK / solver.size, 16, 100))

@@ -9,13 +9,14 @@ import numpy as np
 
 from ladderkit.netlist.arrays import Floats, Ints
 from ladderkit.synthesis.search.cores import idle_cores, on_all_cores
-from ladderkit.synthesis.search.problem import Candidates, Goal, Problem
+from ladderkit.synthesis.search.problem import NO_NETWORK, Candidates, Goal, Network, Problem
 
 BROKEN = 1000.0  # added to the score of a candidate that breaks a condition
 _AWKWARD_DISCOUNT = 0.95
 _UNLIKE = math.log(1.5)  # values this far apart are as awkward as one pair
 # Work is counted as evaluations × frequencies × places.
 _WORTH_A_THREAD = 60_000
+_STEPS_FOR_A_PLACE = 40  # factoring a network of n elements is about as much work as n³/40 more places
 _MOST_IN_ONE_CALL = 5_000_000  # so that Ctrl-C is heard within a moment
 
 
@@ -48,14 +49,15 @@ class Scored:
 
 
 class Solver:
-    """Making one loads the compiled code."""
+    """Making one loads the compiled code. A problem with no chain needs its `network`."""
 
-    def __init__(self, problem: Problem, goal: Goal) -> None:
+    def __init__(self, problem: Problem, goal: Goal, network: Network = NO_NETWORK) -> None:
         from ladderkit.analysis.engine.records import by_pointer
         from ladderkit.synthesis.search.compiled.batches import Tables
 
-        self.problem, self.goal = problem, goal
-        self.size = len(goal.omega) * len(problem.places)  # the work of one evaluation
+        self.problem, self.goal, self.network = problem, goal, network
+        factoring = len(network.powers) ** 3 // _STEPS_FOR_A_PLACE
+        self.size = len(goal.omega) * (len(problem.places) + factoring)  # the work of one evaluation
         tables = Tables(problem.bounds, problem.followers, *problem.traits)
         self._given = by_pointer(problem.chain), by_pointer(goal), by_pointer(tables)
         self._spare_scratch: list[tuple[Any, ...]] = []
@@ -87,9 +89,9 @@ class Solver:
 
     def workings(self, candidate: Candidates, places: Sequence[int]) -> tuple[Any, Any]:
         """The `Walk` and the `Sheet` of one candidate: its response, ratios, and slopes if some places are open."""
-        alone = Solver(self.problem, self.goal)
+        alone = Solver(self.problem, self.goal, self.network)
         alone.settle(candidate, places, 0)
-        walk, sheet, *_ = alone._take_scratch()
+        walk, _, sheet, *_ = alone._take_scratch()
         return walk, sheet
 
     def passes(self, batch: Candidates, draws: Floats) -> Ints:
@@ -99,7 +101,7 @@ class Solver:
         x, picks, counts = np.array(batch.x, order="C"), np.array(batch.picks, order="C"), np.zeros(len(batch), np.intp)
 
         def run(rows: slice, scratch: tuple[Any, ...]) -> None:
-            count_passes(*self._given, draws, x[rows], picks[rows], counts[rows], scratch[0], scratch[1], scratch[-1])
+            count_passes(*self._given, draws, x[rows], picks[rows], counts[rows], *scratch[:3], scratch[-1])
 
         self._spread(run, len(batch), len(draws) / 4)
         return counts
@@ -138,11 +140,12 @@ class Solver:
             return self._spare_scratch.pop()
         except IndexError:
             from ladderkit.analysis.engine.records import by_pointer
-            from ladderkit.synthesis.search.compiled import chain, rows, step
+            from ladderkit.synthesis.search.compiled import chain, nodal, rows, step
 
         goal, places = self.goal, len(self.problem.places)
         scratch = (
             chain.new_walk(self.problem.chain, len(goal.omega)),
+            nodal.new_nodal(self.network),
             rows.new_sheet(goal, places),
             rows.new_rows(goal, places),
             rows.new_rows(goal, places),

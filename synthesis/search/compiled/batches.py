@@ -4,7 +4,9 @@ import math
 from typing import NamedTuple
 
 from ladderkit.netlist.arrays import Floats, Ints
-from ladderkit.synthesis.search.compiled.chain import Walk, fit_options, power_of, respond, set_values
+from ladderkit.synthesis.search.compiled.chain import Walk, fit_options, power_of
+from ladderkit.synthesis.search.compiled.evaluator import respond_at
+from ladderkit.synthesis.search.compiled.nodal import Nodal
 from ladderkit.synthesis.search.compiled.options import compiled, compiled_entry
 from ladderkit.synthesis.search.compiled.rows import FAILED, Rows, Sheet, judge, set_candidate
 from ladderkit.synthesis.search.compiled.step import Programme, best_step, cholesky_row, learn
@@ -90,6 +92,7 @@ def improve(
     targets: Floats,
     children: Floats,
     walk: Walk,
+    nodal: Nodal,
     sheet: Sheet,
     now: Rows,
     tried: Rows,
@@ -111,7 +114,7 @@ def improve(
         for place in range(places):
             trial[place] = here[place]
         for step in range(max(steps, 0) + 1):
-            judge(chain, goal, trial, variables, tables.followers, walk, sheet, tried)
+            judge(chain, goal, trial, variables, tables.followers, walk, nodal, sheet, tried)
             gained = now.figures[0] - tried.figures[0]
             # The margin for yield changes its unit as it passes zero, and what was learnt then no longer holds.
             is_new = step == 0 or (goal.for_yield and (now.figures[1] < 0) != (tried.figures[1] < 0))
@@ -172,6 +175,7 @@ def count_passes(
     picks: Ints,
     passes: Ints,
     walk: Walk,
+    nodal: Nodal,
     sheet: Sheet,
     factors: Floats,
 ) -> None:
@@ -179,7 +183,7 @@ def count_passes(
     places, floors, ceilings = x.shape[1], sheet.by_frequency[1], sheet.by_frequency[2]
     for number in range(len(x)):
         fit_options(chain, goal.admittances, tables.traits, tables.trait_rows, picks[number], walk)
-        set_candidate(chain, goal, x[number], walk, sheet)
+        set_candidate(chain, goal, x[number], walk, nodal, sheet)
         for f in range(len(floors)):
             floors[f], ceilings[f] = 0, FAILED
         for row in range(FIRST_LIMIT, len(goal.bounds)):
@@ -199,8 +203,7 @@ def count_passes(
                     factors[coil], tuning = 1 / tuning, 0.0
             for place in range(places):
                 factors[place] *= sheet.values[place]
-            set_values(chain, goal.omega, factors, walk)
-            respond(chain, goal.first_reflection, walk)
+            respond_at(chain, goal, factors, walk, nodal)
             kept = 0
             for f in range(len(floors)):
                 power = power_of(walk.response[f])

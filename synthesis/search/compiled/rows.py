@@ -9,16 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ladderkit.netlist.arrays import Complexes, Floats, Ints
-from ladderkit.synthesis.search.compiled.chain import (
-    Walk,
-    find_slopes,
-    nudge,
-    power_of,
-    respond,
-    set_values,
-    share_out_trims,
-    times,
-)
+from ladderkit.synthesis.search.compiled.chain import Walk, power_of, share_out_trims, times
+from ladderkit.synthesis.search.compiled.evaluator import find_slopes, respond_at, respond_nudged
+from ladderkit.synthesis.search.compiled.nodal import Nodal
 from ladderkit.synthesis.search.compiled.options import compiled, pasted
 from ladderkit.synthesis.search.problem import (
     BY_FITTED_GAIN,
@@ -97,13 +90,12 @@ def new_sheet(goal: Goal, places: int) -> Sheet:
 
 
 @pasted
-def set_candidate(chain: Chain, goal: Goal, x: Floats, walk: Walk, sheet: Sheet) -> None:
+def set_candidate(chain: Chain, goal: Goal, x: Floats, walk: Walk, nodal: Nodal, sheet: Sheet) -> None:
     """Find the response at `x`, its size, and the levels that it is scaled by."""
     for place in range(len(x)):
         sheet.values[place] = math.exp(x[place])
-    set_values(chain, goal.omega, sheet.values, walk)
+    respond_at(chain, goal, sheet.values, walk, nodal)
     share_out_trims(chain, sheet.values, walk)
-    respond(chain, goal.first_reflection, walk)
     _find_levels(goal, x, walk.response, sheet.by_frequency[0], sheet.levels)
 
 
@@ -295,26 +287,32 @@ def _find_stiffness(goal: Goal, count: int, worst: float, scale: float, sheet: S
 
 @pasted
 def judge(
-    chain: Chain, goal: Goal, x: Floats, variables: Ints, followers: Ints, walk: Walk, sheet: Sheet, rows: Rows
+    chain: Chain,
+    goal: Goal,
+    x: Floats,
+    variables: Ints,
+    followers: Ints,
+    walk: Walk,
+    nodal: Nodal,
+    sheet: Sheet,
+    rows: Rows,
 ) -> None:
     """Fill `rows` for the candidate at `x`."""
     count = len(variables)
-    set_candidate(chain, goal, x, walk, sheet)
+    set_candidate(chain, goal, x, walk, nodal, sheet)
     if count or goal.for_yield:
-        find_slopes(chain, goal.first_reflection, walk, sheet.slopes)
+        find_slopes(chain, goal, walk, nodal, sheet.slopes)
         _slopes_by_variable(goal, variables, followers, sheet)
     worst = _row_values(goal, _rms_error(goal, count, sheet, rows), sheet, rows)
-    in_deviations = (
-        goal.for_yield and worst < 1
-    )  # a candidate that fails with nominal parts has its margin to find first
+    # A candidate that fails with nominal parts has its margin to find first.
+    in_deviations = goal.for_yield and worst < 1
     if in_deviations:
         _find_spreads(chain, goal.variance, walk, sheet)
         _rows_in_deviations(goal, sheet, rows)
     if in_deviations and count:
         _steps_that_spread(chain, walk, sheet)
-        nudge(chain, sheet.steps, walk)
-        respond(chain, goal.first_reflection, walk)
-        find_slopes(chain, goal.first_reflection, walk, sheet.nudged)
+        respond_nudged(chain, goal, sheet.steps, walk, nodal)
+        find_slopes(chain, goal, walk, nodal, sheet.nudged)
     if count:
         _row_slopes(goal, variables, followers, in_deviations, sheet, rows)
         _find_stiffness(goal, count, worst, _YIELD_STIFFNESS if in_deviations else DB, sheet, rows)
