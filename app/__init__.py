@@ -69,6 +69,7 @@ if TYPE_CHECKING:
         explore,
         part_stresses,
         retune,
+        step_parts,
         tolerance_study,
     )
     from ladderkit.synthesis.studies.measured.checking import check
@@ -123,6 +124,7 @@ __all__ = [
     "save_design",
     "schematic_svg",
     "sensitivity",
+    "step_parts",
     "to_spice",
     "to_touchstone",
     "tolerance_study",

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from ladderkit.synthesis.result.design import Design
     from ladderkit.synthesis.studies.boards import design_yield
     from ladderkit.synthesis.studies.retuning import Retuning, retune
+    from ladderkit.synthesis.studies.stepping import step_parts
     from ladderkit.synthesis.studies.stress import part_stresses
     from ladderkit.synthesis.studies.tolerance import ToleranceStudy, tolerance_study
     from ladderkit.synthesis.supply.eseries import standard_values
@@ -42,5 +43,6 @@ __all__ = [
     "realisations",
     "retune",
     "standard_values",
+    "step_parts",
     "tolerance_study",
 ]

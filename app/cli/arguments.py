@@ -137,6 +137,15 @@ def tolerances(texts: Iterable[str] | None) -> dict[str, Checked]:
     return found
 
 
+def steps(texts: Iterable[str] | None) -> dict[str, int]:
+    def read(_: str, text: str) -> int:
+        if not re.fullmatch(r"[-+−]?[0-9]{1,9}", text):
+            raise InputError(f"{quoted(text)} is not a whole number of steps. Write it like C1=+1 or L2=-2.")
+        return int(text.replace("−", "-"))
+
+    return assignments("--step", texts, "C1=+1", read)
+
+
 def end_ohm(flag: str, text: str | None) -> float | None:
     is_open = text is not None and text.strip().lower() in ("open", "inf", "infinity", "∞")
     return math.inf if is_open else value(flag, text, "Ω")

@@ -29,6 +29,7 @@ _RESPONSES = "butterworth, chebyshev, chebyshev-equal, elliptic, inverse-chebysh
 
 
 def design(
+    context: typer.Context,
     kind: Annotated[
         str, typer.Argument(metavar="KIND", help="lowpass, highpass, bandpass or bandstop.", show_default=False)
     ],
@@ -71,6 +72,9 @@ def design(
     stock: Annotated[Path | None, _parts(metavar="FILE", help="Use only what is in this parts list.")] = None,
     pins: Annotated[
         list[str] | None, _parts("--set", metavar="REF=VALUE", help="Fix a part: C1=3u or C1=1u5+1u5.")
+    ] = None,
+    step: Annotated[
+        list[str] | None, _parts(metavar="REF=N", help="After the search, move a part N values or turns: C1=-1.")
     ] = None,
     realisation: Annotated[
         str | None, _parts("--realisation", "--realization", metavar="K", help="Start from ideal ladder K.")
@@ -179,10 +183,14 @@ def design(
             max_coils=count("--max-coils", max_coils),
             pick=count("--pick", pick),
             cores=core,
+            steps=args.steps(step),
             power_w=_watts(power),
             load_swr=value("--load-swr", load_swr and load_swr.removesuffix(":1")),
         )
     )
+    if isinstance(context.obj, list):  # the page asks only what the flags mean
+        context.obj += [spec, choice]
+        return
     image = args.plot_format(plot)
     if out:
         check_folder(out)

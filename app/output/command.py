@@ -58,6 +58,7 @@ def command_for(design: Design) -> str:
     options += [["--stock", choice.stock_file or "stock.csv"]] if choice.stock else []
     for ref, values in choice.pinned.items():
         options.append(["--set", f"{ref}={'+'.join(map(_typed, values if isinstance(values, tuple) else ()))}"])
+    options += [["--step", f"{ref}={by:+d}"] for ref, by in choice.steps.items()]
     options += [["--stray", f"{ref}={_typed(farads)}"] for ref, farads in choice.strays_f.items()]
     options += [["--model", f"{ref}={model.source or 'FILE'}"] for ref, model in choice.models.items()]
     options += [["--tolerance", f"{key}={text}"] for key, v in choice.tolerance.items() for text in as_typed(v, key)]

@@ -28,6 +28,7 @@ from ladderkit.synthesis.request.spec import DesignError, FilterSpec
 from ladderkit.synthesis.result.design import Alternative, Design, part_count
 from ladderkit.synthesis.studies.remarks import notes_for, warnings_for
 from ladderkit.synthesis.studies.remedies import yield_remedies
+from ladderkit.synthesis.studies.stepping import step_parts
 
 _EXPLORED_YIELD = 0.95
 
@@ -36,9 +37,12 @@ def design(spec: FilterSpec, choice: PartChoice | None = None, *, progress: Prog
     """Design a filter and choose its parts. The same arguments always give the same design.
 
     If no design meets the mask, or reaches `choice.min_yield`, the closest is returned with `advice`.
-    `progress` is called with a label and the share done. Ctrl-C returns the best design so far.
+    `progress` is called with a label and the share done; an exception from it ends the search, and is passed on.
+    Ctrl-C returns the best design so far.
     """
     choice, report = _checked(spec, choice), progress or _silent
+    if choice.steps:
+        return step_parts(design(spec, replace(choice, steps={}), progress=progress), choice.steps)
     designs, winner = _shortlist(spec, choice, report)
     if choice.pick is not None and choice.pick > len(designs):
         raise InputError(
@@ -53,7 +57,7 @@ def explore(spec: FilterSpec, choice: PartChoice | None = None, *, progress: Pro
     They lie round `choice.min_yield`, or round 95 % if that is not given. `design_yield` gives the yield of each.
     """
     given, report = _checked(spec, choice), progress or _silent
-    choice = _checked(spec, replace(given, min_yield=given.min_yield or _EXPLORED_YIELD, pick=None))
+    choice = _checked(spec, replace(given, min_yield=given.min_yield or _EXPLORED_YIELD, pick=None, steps={}))
     designs, winner = _shortlist(spec, choice, report)
     finished = [_with_remarks(one, designs, report) for one in designs]
     picks = [None if one is winner else number for number, one in enumerate(designs, 1)]

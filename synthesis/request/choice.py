@@ -18,6 +18,7 @@ from ladderkit.synthesis.supply.stock import read_stock
 SOLD = {"C": (1e-12, 1.0), "L": (1e-9, 1000.0), "R": (1e-7, 1e10)}
 ASSUMED_TOLERANCE = 0.05  # of a capacitor or coil that has none stated, when a yield is needed
 _MOST_WATTS, _WORST_SWR = 1e6, 100
+_MOST_STEPS = 1000
 _POSITIVE = {
     "inductor_q": "The inductors' Q",
     "capacitor_q": "The capacitors' Q",
@@ -50,6 +51,8 @@ class PartChoice:
 
     `cores` makes each coil whole turns on one of them: names such as "T37-6", "air" or "auto", as `windings` takes.
     With `power_w`, parts must stand that power into a load of up to `load_swr`.
+
+    `steps` moves parts after the search, as `step_parts` does.
     """
 
     capacitors: str | None = None
@@ -82,6 +85,7 @@ class PartChoice:
     cores: Sequence[PathLike] | PathLike = ()
     power_w: float | None = None
     load_swr: float | None = None
+    steps: Mapping[str, int] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         series = ("exact", *SERIES)
@@ -124,6 +128,7 @@ class PartChoice:
             stray_f=_stray(self.stray_f),
             strays_f={ref: _stray(farads) for ref, farads in _by_reference(self.strays_f, "strays_f").items()},
             cores=_cores(self.cores),
+            steps={ref: _step(ref, by) for ref, by in _by_reference(self.steps, "steps").items()},
             pinned={ref: _pin(ref, value) for ref, value in _by_reference(self.pinned, "pinned").items()},
             models=_by_reference(self.models, "models"),
             tolerance={
@@ -217,6 +222,10 @@ def _stray(farads: float) -> float:
     if not 0 <= finite(farads, "The stray capacitance") < 1:
         raise InputError(f"The stray capacitance must be from 0 to under 1 F, not {farads:g} F.")
     return float(farads)
+
+
+def _step(ref: str, by: int) -> int:
+    return whole(by, f"The number of steps for {ref}", -_MOST_STEPS, _MOST_STEPS)
 
 
 def _pin(ref: str, value: Any) -> tuple[float, ...]:
