@@ -1,8 +1,9 @@
 """Write a circuit as a SPICE deck, in the syntax that every SPICE reads.
 
 Elements that share an instance path (`XFILTER.C1`, `XFILTER.L2`) go into a `.subckt`, so the reader gives back the same
-names. Numbers are written in full with no suffixes, and users' text is reduced to plain ASCII in comments. Only a
-behavioural element needs a dialect: ngspice's for `hertz`, and LTspice's or PSpice's for a Laplace term.
+names. Values keep all their digits, with SPICE's suffixes (`82p`, `1.5Meg`), and users' text is reduced to plain ASCII
+in comments. Only a behavioural element needs a dialect: ngspice's for `hertz`, and LTspice's or PSpice's for a Laplace
+term.
 """
 
 import re
@@ -10,6 +11,7 @@ import textwrap
 import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from decimal import Decimal
 
 from ladderkit.netlist.circuit import Circuit
 from ladderkit.netlist.elements import (
@@ -31,6 +33,7 @@ from ladderkit.netlist.topology import check_topology
 
 _Path = tuple[str, ...]
 _UNSAFE = re.compile(r"[^A-Za-z0-9_+\-/\[\]]|(?<=/)/")
+_SUFFIXES = {-15: "f", -12: "p", -9: "n", -6: "u", -3: "m", 3: "k", 6: "Meg", 9: "G", 12: "T"}  # M would be milli
 _IN_ASCII = str.maketrans(
     {
         "Ω": "ohm",
@@ -46,6 +49,7 @@ _IN_ASCII = str.maketrans(
         "√": "sqrt",
         "χ": "chi",
         "σ": "sigma",
+        "∞": "inf",
     }
 )
 
@@ -77,7 +81,7 @@ def write_deck(circuit: Circuit, *, number_nodes: bool = False, skip_operating_p
             lines += ["* The DC operating point is undefined, which does not affect AC results.", ".options noopac"]
         sweep = circuit.sweep
         lines += ["* The original lists its frequencies; this sweep only spans them."] if sweep.listed_hz else []
-        lines.append(f".ac {sweep.scale} {sweep.points} {_number(sweep.start_hz)} {_number(sweep.stop_hz)}")
+        lines.append(f".ac {sweep.scale} {sweep.points} {spice_value(sweep.start_hz)} {spice_value(sweep.stop_hz)}")
         shown = [name for node, name in writer.top.nodes.items() if node == "out"]
         shown = shown or [name for name in writer.top.nodes.values() if name.replace("_", "").isalnum()][-1:]
         lines += [f".print ac vdb({name}) vp({name})" for name in shown]
@@ -100,6 +104,17 @@ def plain_text(text: str) -> str:
 
 def _number(value: float) -> str:
     return repr(float(value)).removesuffix(".0")
+
+
+def spice_value(value: float) -> str:
+    """A value as in `82p` or `1.5Meg`. Only the decimal point moves, so it reads back as the very same float."""
+    exact = Decimal(repr(float(value)))
+    power = exact.adjusted() // 3 * 3
+    if power not in _SUFFIXES or not value or 0.1 <= abs(value) < 1:
+        return _number(value)
+    sign, digits, exponent = exact.as_tuple()
+    moved = f"{Decimal((sign, digits, int(exponent) - power)):f}"
+    return (moved.rstrip("0").rstrip(".") if "." in moved else moved) + _SUFFIXES[power]
 
 
 def _split(name: str) -> tuple[_Path, str]:
@@ -239,7 +254,9 @@ class _Writer:
         match element:
             case Resistor() if _is_wire(element):
                 words.append("DC 0")
-            case Passive() | VoltageControlled():
+            case Passive():
+                words.append(spice_value(element.value))
+            case VoltageControlled():
                 words.append(_number(element.value))
             case Source():
                 words += ["DC", _number(element.dc)]
@@ -251,7 +268,7 @@ class _Writer:
                 words += [self._names[name.lower()] for name in (element.first, element.second)]
                 words.append(_number(element.value))
             case TransmissionLine():
-                words += [f"Z0={_number(element.z0_ohm)}", f"TD={_number(element.delay_s)}"]
+                words += [f"Z0={_number(element.z0_ohm)}", f"TD={spice_value(element.delay_s)}"]
         return " ".join(words)
 
 

@@ -99,14 +99,14 @@ def _in_order(files: list[str]) -> tuple[str | None, str]:
 
 
 def _print_check(result: BoardCheck) -> None:
-    show(measured.figures_table(result))
+    """The verdict and what to do come first, and then the figures behind them."""
+    say(measured.verdict_line(result), "bold")
+    for line in measured.diagnosis_lines(result):
+        say(line)
     if result.diagnosis:
         show(measured.parts_table(result.diagnosis))
     if result.mask:
         show(measured.mask_table(result, result.mask))
-    say()
-    for remark in measured.mask_remarks(result):
-        say(remark)
-    say(measured.verdict_line(result), "bold")
-    for line in measured.diagnosis_lines(result):
-        say(line)
+    show(measured.figures_table(result))
+    if remarks := measured.mask_remarks(result):
+        say("\n".join(["", *remarks]))

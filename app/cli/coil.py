@@ -55,7 +55,7 @@ def coil(
     if as_json:
         print_json(windings_document(found, value_h))
         return
-    show(windings_table(found, value_h))
+    show(windings_table(found, value_h), first=True)
     say()
     for note in trust_notes(found):
         say(note)

@@ -7,6 +7,7 @@ from typing import Any
 import typer
 from typer.core import TyperCommand, TyperGroup
 
+from ladderkit.cli.help import write_help
 from ladderkit.netlist.lazy import syntax_of
 
 # Each command, in the order of --help, and the module of this package that has a function of its name.
@@ -45,7 +46,7 @@ class Commands(TyperGroup):
     def format_help(self, ctx: Any, formatter: Any) -> None:
         for name, stand_in in self.commands.items():
             stand_in.help = _docstring(name)
-        super().format_help(ctx, formatter)
+        write_help(self, ctx, formatter)
 
     def resolve_command(self, ctx: Any, args: list[str]) -> Any:
         name, _, rest = super().resolve_command(ctx, args)

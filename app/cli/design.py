@@ -14,11 +14,11 @@ from ladderkit.cli.terminal import complain, print_json, progress_line, say, sho
 from ladderkit.netlist.errors import InputError
 from ladderkit.netlist.files import write_files
 from ladderkit.netlist.values import UNIT_OF_KIND, parse_fraction
-from ladderkit.output import building, plots, tables, yields
+from ladderkit.output import building, plots, summary, tables
 from ladderkit.output.folder import FILES, check_folder
 from ladderkit.output.report import Report
 from ladderkit.storage import design_document
-from ladderkit.synthesis.studies.boards import design_yield, falls_short
+from ladderkit.synthesis.studies.boards import falls_short
 
 _shape = partial(option, panel="Response")
 _circuit = partial(option, panel="Circuit")
@@ -117,6 +117,9 @@ def design(
     listing: Annotated[bool, option("--list-realisations", help="Also print every ideal ladder.")] = False,
     no_ngspice: args.NoCheck = False,
     as_json: args.Json = False,
+    verbose: Annotated[
+        bool, option("--verbose", "-v", help="Print every table and note, not just one screen.")
+    ] = False,
 ) -> None:
     """Design a filter from a mask, or from a response and its frequency.
 
@@ -205,8 +208,8 @@ def design(
     if as_json:
         print_json(design_document(result))
     else:
-        _print_design(result, listing)
-    _finish(result, written, out, quiet=as_json)
+        _print_design(result, listing=listing, verbose=verbose)
+    _finish(result, written, out, quiet=as_json, verbose=verbose)
 
 
 def _watts(text: str | None) -> float | None:
@@ -223,39 +226,29 @@ def _pinned_values(ref: str, text: str) -> list[float]:
     return [lk.parse_value(piece, UNIT_OF_KIND[ref[0]]) for piece in re.split(r"(?<=[^eE])\+|\|\|", text)]
 
 
-def _print_design(result: lk.Design, listing: bool) -> None:
-    say(result.title, "bold")
-    shown = [tables.specification_table(result), tables.parts_table(result)]
-    shown += [tables.realisations_table(result)] if listing else []
-    shown += [building.windings_table(result)] if building.windings_of(result) else []
-    shown += [building.stress_table(result)] if result.choice.power_w else []
-    shown += [tables.tuning_table(result)] if result.tuning else []
-    shown += [tables.figures_table(result)]
-    shown += [tables.comparison_table(result)] if result.spec.response else []
-    for table in shown + ([tables.mask_table(result.mask, design_yield(result))] if result.mask else []):
-        show(table)
-    if len(result.alternatives) > 1:
-        show(yields.alternatives_table(result))
-        say(yields.SHAPE_KEY)
-    elif result.alternatives and not falls_short(result):
-        say()
-        say("No cheaper ladder was found to meet the mask, and no dearer one is worth having.")
-    say()
-    for note in (*building.short_notes(result), *result.notes):
-        say(f"Note: {note}")
+def _print_verdict(result: lk.Design, *, verbose: bool) -> None:
+    for number, line in enumerate(summary.verdict_lines(result, verbose=verbose)):
+        is_met = result.mask is not None and not number
+        say(line, "bold red" if line.startswith(("FAILS", "FALLS")) else "bold green" if is_met else "")
 
 
-def _finish(result: lk.Design, written: Report | None, folder: Path | None, *, quiet: bool) -> None:
-    """The verdict comes last, where the eye rests."""
+def _print_design(result: lk.Design, *, listing: bool, verbose: bool) -> None:
+    _print_verdict(result, verbose=verbose)
+    for block in [*summary.summary(result, verbose=verbose), *([tables.realisations_table(result)] if listing else [])]:
+        if isinstance(block, str):
+            say(block)
+        else:
+            show(block)
+
+
+def _finish(result: lk.Design, written: Report | None, folder: Path | None, *, quiet: bool, verbose: bool) -> None:
+    """Say what was written, give the warnings, and exit 1 if the design fails."""
     failed = falls_short(result) or bool(building.power_lines(result))
-    lines = [tables.verdict_line(result), *yields.yield_lines(result), *result.advice] if result.mask else []
-    lines += building.power_lines(result)
-    if not quiet:
-        for number, line in enumerate(lines):
-            say(line, "bold red" if line.startswith(("FAILS", "FALLS")) else "" if number else "bold green")
-        if written:
-            say(written.check_text)
-            say(f"The report is {Path(folder or '') / 'report.html'}, beside the deck, parts list and Touchstone file.")
+    lines = summary.verdict_lines(result, verbose=True) if result.mask else building.power_lines(result)
+    if written and not quiet:
+        agrees = written.check is not None and written.check.agrees
+        check_text = "ngspice agrees." if agrees and not verbose else written.check_text
+        say(f"{check_text} The report is {Path(folder or '') / 'report.html'}, beside the deck and parts list.")
     disagrees = written is not None and written.check is not None and not written.check.agrees
     problems = [*(lines if failed else []), *([written.check_text] if written and disagrees else [])] if quiet else []
     for warning in (*result.warnings, *problems):
@@ -269,6 +262,7 @@ def report(
     out: Annotated[Path | None, option(metavar="DIR", help="Where to write. Default: beside the design.")] = None,
     no_ngspice: args.NoCheck = False,
     as_json: args.Json = False,
+    verbose: Annotated[bool, option("--verbose", "-v", help="Also print every table of the design.")] = False,
 ) -> None:
     """Make the report, deck, parts list and Touchstone file again from a stored design.
 
@@ -289,4 +283,8 @@ def report(
         print_json(
             {"files": files, "agrees": written.check and written.check.agrees, "met": stored.mask and stored.mask.met}
         )
-    _finish(stored, written, folder, quiet=as_json)
+    elif verbose:
+        _print_design(stored, listing=False, verbose=True)
+    else:
+        _print_verdict(stored, verbose=False)
+    _finish(stored, written, folder, quiet=as_json, verbose=verbose)

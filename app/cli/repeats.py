@@ -7,12 +7,16 @@ from typing import Any
 
 from typer.core import TyperCommand, TyperOption
 
+from ladderkit.cli.help import write_help
 from ladderkit.netlist.errors import InputError, LadderkitWarning, listing, quoted
 from ladderkit.netlist.values import parse_fraction, parse_value
 
 
 class Command(TyperCommand):
     """As usual the last value holds, so that a script can override its own defaults. But it does not in silence."""
+
+    def format_help(self, ctx: Any, formatter: Any) -> None:
+        write_help(self, ctx, formatter)
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         typed = list(args)

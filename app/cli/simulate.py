@@ -22,6 +22,7 @@ from ladderkit.netlist.elements import Source
 from ladderkit.netlist.errors import InputError
 from ladderkit.netlist.files import write_files
 from ladderkit.netlist.values import format_value
+from ladderkit.output.layout import NULL_DB, fixed_db
 from ladderkit.output.table import Table, to_csv
 from ladderkit.synthesis.request.ends import ideal_end
 
@@ -181,9 +182,11 @@ def _columns(
         return lambda number: f"{round(number, places) + 0.0:.{places}f}"
 
     columns: list[_Column] = [("Frequency (Hz)", freq_hz, partial(format_value, unit="Hz", digits=6))]
-    columns += [(f"{heading} (dB)", values, fixed(3)) for heading, values in losses.items()]
+    columns += [
+        (f"{heading} (dB)", np.where(abs(db) > NULL_DB, np.inf, db), fixed_db) for heading, db in losses.items()
+    ]
     for name, values in voltages.items():
-        columns.append((f"V({name}) (dB)", np.where(values == 0, np.nan, -decibels_down(values)), fixed(3)))
+        columns.append((f"V({name}) (dB)", np.where(values == 0, np.nan, -decibels_down(values)), fixed_db))
         columns.append((f"V({name}) (deg)", np.degrees(np.angle(values)), fixed(2)))
         columns += [(f"V({name}) delay (s)", delays[name], partial(format_value, unit="s"))] if name in delays else []
     for name, values in currents.items():

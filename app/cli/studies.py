@@ -15,9 +15,10 @@ from ladderkit.cli.terminal import complain, print_json, progress_line, say, sho
 from ladderkit.netlist.errors import InputError
 from ladderkit.netlist.files import write_files
 from ladderkit.netlist.values import parse_fraction
-from ladderkit.output import plots, tables
+from ladderkit.output import masks, plots, tables
 from ladderkit.output.documents import retuning_document, tolerance_document
 from ladderkit.output.yields import yield_line
+from ladderkit.synthesis.result.verdict import BandVerdict
 from ladderkit.synthesis.studies.tolerance import ToleranceStudy
 
 
@@ -78,9 +79,8 @@ def tolerance(
         between = [port_document(each) for each in study.ports]
         print_json(tolerance_document(study) | {"measure": study.measure, "ports": between})
     else:
-        if study.measure:
-            say(f"{study.measure} {hint}".strip())
-        _print_study(study)
+        match = masks.worst_match(subject) if isinstance(subject, lk.Design) and not (passbands or stopbands) else None
+        _print_study(study, f"{study.measure} {hint}".strip(), match)
     if study.outcome and study.outcome.fraction < needed:
         raise typer.Exit(1)
 
@@ -91,23 +91,27 @@ def _checked_share(share: float) -> float:
     return share
 
 
-def _print_study(study: ToleranceStudy) -> None:
+def _print_study(study: ToleranceStudy, measure: str, match: BandVerdict | None) -> None:
+    if study.outcome and study.nominal:
+        worst = study.outcome
+        say(yield_line(worst), "bold")
+        where = study.nominal.place(worst.worst_hz)
+        say(f"The worst board has a margin of {tables.decibels(worst.worst_margin_db)}, at {where}.")
+    else:
+        say("There is no mask, so there is no yield. Give --pass and --stop for one.")
     trimmed = f"; {', '.join(study.trimmed)} trimmed to resonance" if study.trimmed else ""
     say(f"{study.samples:,} boards, {study.distribution} distribution, seed {study.seed}{trimmed}.")
+    if measure:
+        say(measure)
     shown = thinned(study.freq_hz, 9).tolist()
     if study.nominal:
-        show(tables.mask_table(study.nominal, study.outcome))
+        show(masks.mask_table(study.nominal, study.outcome, match))
+        if reach := masks.reach_line(study.nominal):
+            say(reach)
         shown = [edge for band in study.nominal.bands for edge in band.check.band.edges_hz]
     show(tables.percentile_table(study, shown))
     if study.influences:
         show(tables.influence_table(study))
-    say()
-    if study.outcome is None:
-        say("There is no mask, so there is no yield. Give --pass and --stop for one.")
-        return
-    worst = study.outcome
-    say(f"The worst board has a margin of {tables.decibels(worst.worst_margin_db)}, at {tables.hertz(worst.worst_hz)}.")
-    say(yield_line(worst), "bold")
 
 
 def retune(

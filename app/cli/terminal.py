@@ -6,17 +6,17 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TextIO
+
+from ladderkit.output.layout import table_lines, wrapped
 
 if TYPE_CHECKING:  # every command loads this module, and some print nothing but CSV or JSON
-    from rich.console import Console
-
     from ladderkit.output.table import Table
     from ladderkit.synthesis.planning.part_search import Progress
 
 _QUIET_FOR_S = 2.0
 _LOGGED_EVERY_S = 5.0
-_PLAIN_FROM_ROWS = 300
+_PIPED_WIDTH = 80
 
 
 def _safe(text: str) -> str:
@@ -24,24 +24,32 @@ def _safe(text: str) -> str:
     return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text)
 
 
-def _console(*, stderr: bool = False) -> "Console":
-    from rich.console import Console
+def _width() -> int:
+    return shutil.get_terminal_size().columns if sys.stdout.isatty() else _PIPED_WIDTH
 
-    stream = sys.stderr if stderr else sys.stdout
-    return Console(file=stream, highlight=False, width=shutil.get_terminal_size().columns if stream.isatty() else 120)
+
+def _write(stream: TextIO, text: str, style: str, rest: str = "") -> None:
+    """One line, of which the first part has a style if it goes to a terminal."""
+    if not (style and stream.isatty()):
+        stream.write(f"{text}{rest}\n")
+        return
+    from rich.console import Console
+    from rich.text import Text
+
+    Console(file=stream, highlight=False).print(Text.assemble((text, style), rest), soft_wrap=True)
 
 
 def say(text: str = "", style: str = "") -> None:
-    from rich.text import Text
-
-    _console().print(Text(_safe(text), style=style), soft_wrap=True)
+    for line in wrapped(_safe(text), _width()):
+        _write(sys.stdout, line, style)
 
 
 def complain(label: str, text: object) -> None:
-    from rich.text import Text
-
-    heading = (f"{label}: ", "bold red" if label == "Error" else "bold yellow")
-    _console(stderr=True).print(Text.assemble(heading, _safe(str(text))), soft_wrap=True)
+    """On a terminal the message is wrapped. In a log it stays one line, to be searched for."""
+    message = f"{label}: {_safe(str(text))}"
+    if sys.stderr.isatty():
+        message = "\n".join(wrapped(message, shutil.get_terminal_size().columns))
+    _write(sys.stderr, f"{label}:", "bold red" if label == "Error" else "bold yellow", message[len(label) + 1 :])
 
 
 def print_json(document: Any, *, compact: bool = False) -> None:
@@ -50,26 +58,17 @@ def print_json(document: Any, *, compact: bool = False) -> None:
     sys.stdout.write(to_json(document, indent=None if compact else 2))
 
 
-def show(table: "Table") -> None:
-    from rich import box
-    from rich.table import Table as RichTable
-    from rich.text import Text
-
-    say()
-    say(table.title, "bold")
-    console, lines = _console(), [list(map(_safe, row)) for row in (table.headings, *table.rows) if row]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    if len(lines) > _PLAIN_FROM_ROWS or (len(widths) > 7 and sum(widths) + 3 * len(widths) > console.width):
-        sys.stdout.writelines("  ".join(map(str.rjust, line, widths)) + "\n" for line in lines)
-        return
-    grid = RichTable(box=box.SIMPLE_HEAD, show_header=bool(table.headings), show_edge=False, collapse_padding=True)
-    for heading, width in zip(table.headings or ("", ""), widths, strict=True):
-        grid.add_column(Text(_safe(heading)), overflow="fold", no_wrap=width <= 12)
-    for line in lines[bool(table.headings) :]:
-        grid.add_row(*map(Text, line))
-    with console.capture() as captured:
-        console.print(grid)
-    sys.stdout.writelines(line.rstrip() + "\n" for line in captured.get().splitlines())
+def show(table: "Table", *, first: bool = False) -> None:
+    """The title, if there is one, and the table. An empty line comes before all but the `first` thing printed."""
+    if not first:
+        say()
+    if table.title:
+        say(table.title, "bold")
+    headings, *rows = ([_safe(cell) for cell in row] for row in (table.headings, *table.rows))
+    lines = table_lines(headings, rows, _width())
+    if headings:
+        _write(sys.stdout, lines.pop(0), "underline")
+    sys.stdout.writelines(f"{line}\n" for line in lines)
 
 
 @contextmanager

@@ -40,6 +40,37 @@ def winding_text(part: Part, winding: Winding) -> str:
     return f"{text}; {adjustment(winding, part.value)}" if part.origin != "wound" else text
 
 
+def short_windings(design: Design) -> dict[str, str]:
+    """Each winding in a few words. A suggested one starts with `try`, and has the span that gives its value."""
+    parts, texts = {part.ref: part for part in design.parts}, {}
+    for ref, winding in windings_of(design).items():
+        is_suggested = parts[ref].origin != "wound"
+        moved = winding.adjusted(parts[ref].value) if is_suggested else winding
+        if moved.former_m:
+            form = f"air {millimetres(moved.former_m).removesuffix(' mm')} × {millimetres(moved.length_m or 0)}"
+        else:
+            form = f"on {moved.core}" + (f" over {moved.arc_deg:.0f}°" if is_suggested else "")
+        wire = wire_name(moved.wire_m).partition(" (")[0]
+        texts[ref] = f"{'try ' * is_suggested}{moved.turns} turns {wire} {form}"
+    return texts
+
+
+def short_stresses(design: Design) -> dict[str, str]:
+    """For each part at the stated power: a capacitor's peak voltage and rating, or a coil's current and rise."""
+    stresses, wound, texts = part_stresses(design), windings_of(design), {}
+    for part in (part for part in design.parts if part.ref in stresses):
+        stress, winding = stresses[part.ref], wound.get(part.ref)
+        if part.kind == "C":
+            rated = min(component.volts or 0 for component in part.components)
+            rating = f"rated {rated:g} V" if rated else f"buy {stress.volts_to_buy:g} V"
+            texts[part.ref] = f"{format_value(stress.volts_peak, 'V', digits=3)} peak, {rating}"
+            continue
+        heating = stress.heating or (winding and stress.heating_of(winding.adjusted(part.value)))
+        rise = f", +{degrees(heating.rise_c)}" if heating else ""
+        texts[part.ref] = f"{format_value(stress.amps_rms, 'A', digits=3)} rms{rise}"
+    return texts
+
+
 def windings_table(design: Design) -> Table:
     parts = {part.ref: part for part in design.parts}
     rows = [

@@ -11,7 +11,7 @@ from ladderkit.spice_models.coils.cores import doubt_about
 from ladderkit.spice_models.coils.winding import FINEST_SETTING, Winding
 from ladderkit.spice_models.coils.wire import millimetres, wire_name
 
-WINDING_HEADINGS = ("Core", "Turns", "Spread over", "Wire", "Cut", "L", "Q", "SRF")
+WINDING_HEADINGS = ("Core", "Turns", "Over", "Wire", "Cut", "L", "Q", "SRF")
 _WINDING_DOUBT = 0.05  # in L, from how the turns lie
 _CHECKED_MIXES = ("2", "6")
 _CHECKED_UP_TO_HZ = 15e6

@@ -7,8 +7,8 @@ import numpy as np
 
 from ladderkit.netlist.values import format_value
 from ladderkit.output.documents import mask_document
+from ladderkit.output.masks import HEADINGS, band_cells, swr_text
 from ladderkit.output.tables import Table, decibels, hertz, without_empty_columns
-from ladderkit.synthesis.request.mask import PASS
 from ladderkit.synthesis.result.verdict import BandVerdict, Verdict
 from ladderkit.synthesis.studies.measured.checking import BoardCheck
 from ladderkit.synthesis.studies.measured.diagnosis import Diagnosis, FittedPart
@@ -27,18 +27,18 @@ def verdict_line(result: BoardCheck) -> str:
     if mask.worst and mask.status == MET:
         return f"The measurement meets the mask with {decibels(max(mask.worst.margin_db, 0))} of margin."
     if mask.worst and mask.status == FAILS:
-        return f"The measurement FAILS the mask {_shortfall(mask.worst)}."
+        return f"The measurement FAILS the mask {_shortfall(mask.worst, hertz(mask.worst.worst_hz))}."
     return "NOT PROVEN: this sweep does not show whether the mask is met."
 
 
-def _shortfall(band: BandVerdict) -> str:
-    return f"by {decibels(-band.margin_db)} at {hertz(band.worst_hz)} ({band.check.sort} band)"
+def _shortfall(band: BandVerdict, where: str) -> str:
+    return f"by {decibels(-band.margin_db)} at {where} ({band.check.sort} band)"
 
 
 def _outcome(verdict: Verdict) -> str:
     if verdict.met:
         return f"meet the mask with {decibels(max(verdict.margin_db, 0))} of margin"
-    return f"fail the mask {_shortfall(verdict.worst)}"
+    return f"fail the mask {_shortfall(verdict.worst, verdict.place(verdict.worst.worst_hz))}"
 
 
 def mask_table(result: BoardCheck, mask: MeasuredMask) -> Table:
@@ -46,18 +46,16 @@ def mask_table(result: BoardCheck, mask: MeasuredMask) -> Table:
     rows = []
     for index, band in enumerate(mask.bands):
         check, flag = band.check, {MET: "", FAILS: " FAILS"}.get(band.status, " unproven")
-        figures = [decibels(band.worst_db), hertz(band.worst_hz), decibels(band.margin_db) + flag]
+        *named, worst = band_cells(check, band.worst_db)
+        figures = [worst, hertz(band.worst_hz), decibels(band.margin_db) + flag]
         rows.append(
             [
-                check.sort,
-                str(check.band),
-                f"{'≤' if check.sort == PASS else '≥'} {check.limit_db:g} dB",
+                *named,
                 *(["", "", "not seen"] if np.isnan(band.worst_db) else figures),
-                decibels(repaired[index].worst_db) if repaired else "",
+                band_cells(check, repaired[index].worst_db)[-1] if repaired else "",
             ]
         )
-    headings = ("Band", "Range", "Limit", "Worst", "At", "Margin", "After repair")
-    return without_empty_columns(Table("Mask", headings, rows))
+    return without_empty_columns(Table("Mask", (*HEADINGS, "Repaired"), rows))
 
 
 def mask_remarks(result: BoardCheck) -> list[str]:
@@ -75,7 +73,8 @@ def figures_table(result: BoardCheck) -> Table:
         more = f" and {len(figures.edges_hz) - _MOST_EDGES} more" if len(figures.edges_hz) > _MOST_EDGES else ""
         rows.append(("3 dB below that", ", ".join(edges) + more or "not shown by this sweep"))
     if figures.return_loss_db is not None:
-        rows.append(("Return loss", f"{decibels(figures.return_loss_db)} at worst in the pass band"))
+        match = f"{decibels(figures.return_loss_db)} (SWR {swr_text(figures.return_loss_db)})"
+        rows.append(("Return loss", f"{match} at worst in the pass band"))
     if (diagnosis := result.diagnosis) and diagnosis.explained:
         if diagnosis.coil_q and diagnosis.coil_q < _NO_LOSS_Q:
             rows.append(

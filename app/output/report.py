@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ladderkit.analysis.ngspice import NgspiceError, Validation, validate
-from ladderkit.output import building, plots, tables, yields
+from ladderkit.output import building, masks, plots, tables, yields
 from ladderkit.output.command import command_for
 from ladderkit.output.schematic import schematic_svg
 from ladderkit.output.spreadsheet import bom_table
@@ -57,6 +57,20 @@ def _ngspice_check(design: Design) -> tuple[Validation | None, str]:
     return check, tables.validation_line(check)
 
 
+def parts_list(design: Design) -> tables.Table:
+    """Each part once: its place, and the tolerance, Q and rating that the CSV file has for it."""
+    table, bom = tables.parts_table(design, compared=tables.is_from_response(design)), bom_table(design)
+    added = [heading for heading in ("Tolerance", "Q", "Voltage") if heading in bom.headings]
+    entries = [dict(zip(bom.headings, row, strict=True)) for row in bom.rows]
+    by_name = {name: entry for entry in entries for name in entry["References"].split()}
+    rows = []
+    for part, row in zip(design.parts, table.rows, strict=True):
+        cells = [", ".join(dict.fromkeys(by_name[name][heading] for name in part.names)) for heading in added]
+        rows.append((*row[:4], *cells, *row[4:]))
+    headings = (*table.headings[:4], *added, *table.headings[4:])
+    return tables.without_empty_columns(tables.Table("Parts list", headings, rows))
+
+
 def make_report(design: Design, *, ngspice: bool = True, built_html: str = "") -> Report:
     """All that a builder needs, on one page. `built_html` is the section on a measured board."""
     design.circuit  # noqa: B018 - built once, before another thread needs it
@@ -86,6 +100,7 @@ def make_report(design: Design, *, ngspice: bool = True, built_html: str = "") -
         .render(
             design=design,
             tables=tables,
+            masks=masks,
             yields=yields,
             building=building,
             failed=falls_short(design) or overstressed(design) or (check is not None and not check.agrees),
@@ -93,7 +108,7 @@ def make_report(design: Design, *, ngspice: bool = True, built_html: str = "") -
             images=images,
             study=study,
             outcome=outcome,
-            bom=tables.without_empty_columns(bom_table(design)),
+            parts=parts_list(design),
             check=check,
             check_text=check_text,
             command=command_for(design),

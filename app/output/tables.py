@@ -5,16 +5,14 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from ladderkit.analysis.ngspice import Validation
-from ladderkit.analysis.yields import Yield
 from ladderkit.netlist.tolerance import as_shown
 from ladderkit.netlist.values import UNIT_OF_KIND, format_value
+from ladderkit.output.layout import fixed_db, is_null
 from ladderkit.output.table import Table as Table
-from ladderkit.synthesis.request.mask import PASS
 from ladderkit.synthesis.request.spec import MAX_REALISATIONS
 from ladderkit.synthesis.result.circuit import INSTANCE
 from ladderkit.synthesis.result.design import Design
 from ladderkit.synthesis.result.figures import Extremum
-from ladderkit.synthesis.result.verdict import Verdict
 from ladderkit.synthesis.studies.remarks import is_free_form
 from ladderkit.synthesis.studies.retuning import Retuning
 from ladderkit.synthesis.studies.tolerance import ToleranceStudy
@@ -41,6 +39,8 @@ def percent(fraction: float) -> str:
 
 def decibels(value: float) -> str:
     """Two decimals, or more where that would hide a small figure's sign."""
+    if is_null(value):
+        return f"{fixed_db(value)} dB"
     return f"{value:.2f} dB" if abs(value) >= 0.1 else f"{round(value, 4) + 0.0:.{3 if abs(value) >= 5e-4 else 4}f} dB"
 
 
@@ -49,13 +49,24 @@ def _digits(design: Design) -> int:
     return max(5, 4 + math.ceil(math.log10(design.spec.q or 1)))
 
 
+def rms_text(error: float) -> str:
+    return f"{error:.3g}" if error > 1e-9 else "0"
+
+
+def is_from_response(design: Design) -> bool:
+    """Whether the user asked for a response and the parts follow it. Only then do Ka and the extrema mean much."""
+    request = design.request
+    asked = request.response or request.has_frequency or request.ripple_db or request.amplifier
+    return bool(asked and design.spec.response) and not is_free_form(design)
+
+
 def verdict_line(design: Design) -> str:
     if design.mask is None:
-        return f"No mask was given. The rms error against the ideal response is {design.rms_error:.3g}."
-    worst = design.mask.worst
+        return f"No mask was given. The rms error against the ideal response is {rms_text(design.rms_error or 0)}."
+    worst, where = design.mask.worst, design.mask.place(design.mask.worst.worst_hz)
     if design.mask.met:
         return f"Meets the mask with {decibels(max(worst.margin_db, 0))} of margin."
-    return f"FAILS the mask by {decibels(-worst.margin_db)} at {hertz(worst.worst_hz)} ({worst.check.sort} band)."
+    return f"FAILS the mask by {decibels(-worst.margin_db)} at {where} ({worst.check.sort} band)."
 
 
 def edge_meaning(design: Design) -> str:
@@ -69,13 +80,17 @@ def edge_meaning(design: Design) -> str:
     )
 
 
+def ends(design: Design) -> list[str]:
+    """The source and the load."""
+    resistors = {ref: format_value(ohms, "Ω", digits=5) for ref, ohms in design.ladder.terminations.items()}
+    return list({"RS": "0 Ω (stiff)", "RL": "open", **resistors}.values())
+
+
 def specification_table(design: Design) -> Table:
     spec, choice, where, digits = design.spec, design.choice, design.spec.frequency_map, _digits(design)
     shape = [f"{spec.ripple_db:g} dB ripple"] if spec.ripple_db else []
     shape += [f"{spec.attenuation_db:g} dB attenuation"] if spec.attenuation_db else []
     edges = " to ".join(hertz(edge, digits) for edge in where.edges_hz)
-    resistors = {ref: format_value(ohms, "Ω", digits=5) for ref, ohms in design.ladder.terminations.items()}
-    ends = {"RS": "0 Ω (stiff)", "RL": "open", **resistors}.values()
     count = len(design.realisations)
     which = (
         f"; realisation {design.realisation} of {count}{' listed' * (count == MAX_REALISATIONS)}" if count > 1 else ""
@@ -96,7 +111,7 @@ def specification_table(design: Design) -> Table:
         *(response if spec.response else [("Response", "none by name: the shape was chosen for the mask")]),
         (
             "Source, load",
-            ", ".join(ends) + (f", then an amplifier of gain {design.gain:.4g}" if spec.amplifier else ""),
+            ", ".join(ends(design)) + (f", then an amplifier of gain {design.gain:.4g}" if spec.amplifier else ""),
         ),
         ("Ladder", layout),
         ("Part models", _part_models(design)),
@@ -162,9 +177,9 @@ def rounding_differs(design: Design) -> bool:
     return design.spec.response is not None and design.nearest is not design
 
 
-def parts_table(design: Design) -> Table:
-    """The chosen parts, beside the ideal values and plain rounding."""
-    compared = rounding_differs(design)
+def parts_table(design: Design, *, compared: bool = True) -> Table:
+    """The chosen parts. If `compared`, the ideal values and plain rounding stand beside them."""
+    has_ideal, compared = compared and design.spec.response, compared and rounding_differs(design)
     elsewhere = design.nearest.realisation != design.realisation
     rounding = f"Nearest rounding of realisation {design.nearest.realisation}" if elsewhere else "Nearest rounding"
     rows = []
@@ -173,7 +188,7 @@ def parts_table(design: Design) -> Table:
         origin = numbers or _ORIGINS.get(part.origin) or design.choice.source_of(part.kind)
         if winding := part.components[0].winding:
             origin = f"{winding.turns} turns, {winding.core}"
-        ideal = format_value(part.ideal, UNIT_OF_KIND[part.kind], digits=5) if design.spec.response else ""
+        ideal = format_value(part.ideal, UNIT_OF_KIND[part.kind], digits=5) if has_ideal else ""
         rows.append((part.ref, part.label, _place(design, part), origin, ideal, *([rounded.label] * compared)))
     return without_empty_columns(
         Table("Parts", ("Part", "Value", "Place", "From", "Ideal", *[rounding] * compared), rows)
@@ -183,28 +198,10 @@ def parts_table(design: Design) -> Table:
 def comparison_table(design: Design) -> Table:
     designs = [design, design.nearest] if rounding_differs(design) else [design]
     errors = [one.rms_error for one in designs if one.rms_error is not None]
-    rows = [("rms error", *(f"{error:.3g}" if error > 1e-9 else "0" for error in errors))] if errors else []
+    rows = [("rms error", *map(rms_text, errors))] if errors else []
     if design.mask is not None:
         rows.insert(0, ("Worst margin", *(decibels(one.mask.margin_db) for one in designs if one.mask)))
     return Table("Result", ("", "These parts", "Nearest rounding")[: len(designs) + 1], rows)
-
-
-def mask_table(verdict: Verdict, outcome: Yield | None = None) -> Table:
-    rows = [
-        (
-            band.check.sort,
-            str(band.check.band) + ("" if band.check.band.high_hz else f" (to {hertz(band.check.high_hz)})"),
-            f"{'≤' if band.check.sort == PASS else '≥'} {band.check.limit_db:g} dB",
-            decibels(band.worst_db),
-            hertz(band.worst_hz),
-            decibels(band.margin_db) + ("" if band.margin_db >= -1e-9 else " FAILS"),
-            *([percent(outcome.failures[i] / outcome.samples)] if outcome else []),
-        )
-        for i, band in enumerate(verdict.bands)
-    ]
-    return Table(
-        "Mask", ("Band", "Range", "Limit", "Worst", "At", "Margin", *(["Boards failing"] * bool(outcome))), rows
-    )
 
 
 def tuning_table(design: Design) -> Table:
@@ -222,22 +219,31 @@ def tuning_table(design: Design) -> Table:
 
 def _extrema_text(extrema: Iterable[Extremum]) -> str:
     texts = [f"{round(e.db, 3) + 0.0:+.3f} dB at Ω {e.omega:.3f}" for e in extrema]
-    return "\n".join(",  ".join(texts[start : start + 3]) for start in range(0, len(texts), 3))
+    return "\n".join(",  ".join(texts[start : start + 2]) for start in range(0, len(texts), 2))
 
 
-def figures_table(design: Design) -> Table:
-    """The figures that a bench shows, then those of the paper's system (7)."""
+def _span(design: Design, edges_hz: Iterable[float]) -> str:
+    return " to ".join(hertz(edge, _digits(design)) for edge in edges_hz) or "never reached"
 
-    def span(edges_hz: Iterable[float]) -> str:
-        return " to ".join(hertz(edge, _digits(design)) for edge in edges_hz) or "never reached"
 
+def bench_figures(design: Design) -> list[tuple[str, str]]:
     least_db, half_power_hz = design.half_power
-    rows = [("Least loss", f"{round(least_db, 2) + 0.0:.2f} dB"), ("3 dB further down", span(half_power_hz))]
-    if design.ideal and (shape := design.shape):
-        level = f"{20 * math.log10(design.ideal.magnitude(1.0)):.3g} dB"
+    return [("Least loss", f"{fixed_db(least_db, 2)} dB"), ("3 dB further down", _span(design, half_power_hz))]
+
+
+def edge_figure(design: Design) -> tuple[str, str]:
+    """Where the response, after its gain Ka, crosses the level of the ideal's edge."""
+    assert design.ideal and design.shape
+    return f"Ka·|H| is {20 * math.log10(design.ideal.magnitude(1.0)):.3g} dB at", _span(design, design.shape.edges_hz)
+
+
+def figures_table(design: Design, *, with_shape: bool = True) -> Table:
+    """The figures that a bench shows, then those of the paper's system (7)."""
+    rows = bench_figures(design)
+    if with_shape and (shape := design.shape):
         rows += [
             ("Gain Ka", f"{shape.gain:#.4g} (brings the response closest to the ideal)"),
-            (f"Ka·|H| is {level} at", span(shape.edges_hz)),
+            edge_figure(design),
             *([("Q at that level", f"{shape.q:#.4g}")] if shape.q else []),
             (f"Extrema of Ka·|H| ({len(shape.extrema)})", _extrema_text(shape.extrema)),
         ]
@@ -276,7 +282,7 @@ def influence_table(study: ToleranceStudy) -> Table:
 def percentile_table(study: ToleranceStudy, freq_hz: Iterable[float]) -> Table:
     places = sorted({int(abs(study.freq_hz - freq).argmin()) for freq in freq_hz})
     curves = [study.nominal_db, *study.loss_db.values()]
-    rows = [(hertz(study.freq_hz[i]), *(f"{curve[i]:.2f}" for curve in curves)) for i in places]
+    rows = [(hertz(study.freq_hz[i]), *(fixed_db(curve[i], 2) for curve in curves)) for i in places]
     return Table(
         "Loss in dB, by percentile of boards", ("Frequency", "Nominal", *(f"{p} %" for p in study.loss_db)), rows
     )

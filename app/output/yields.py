@@ -25,13 +25,14 @@ def yield_line(outcome: Yield, basis: str = "") -> str:
     return f"Yield {share:.{places}f} % of {outcome.samples:,} boards (95 % confidence: {interval}){basis}."
 
 
-def yield_lines(design: Design) -> list[str]:
+def yield_lines(design: Design, *, brief: bool = False) -> list[str]:
     """The yield with what it rests on, and whether it falls short of what was asked."""
     outcome, kinds, coils = design_yield(design), assumed_kinds(design), trimmed_coils(design)
     if outcome is None:
         return []
     basis = f", with ±{100 * ASSUMED_TOLERANCE:g} % assumed for {' and '.join(kinds)}" if kinds else ""
-    lines = [yield_line(outcome, basis + (f", after trimming {', '.join(coils)}" if coils else ""))]
+    basis += f", after trimming {', '.join(coils)}" if coils else ""
+    lines = [f"Yield {yield_percent(outcome.fraction)}{basis}." if brief else yield_line(outcome, basis)]
     if falls_short(design) and design.mask and design.mask.met:
         reached = any(one.yield_fraction >= (design.choice.min_yield or 0) for one in design.alternatives)
         lines.append(
@@ -39,6 +40,17 @@ def yield_lines(design: Design) -> list[str]:
             + ("A dearer alternative reaches it." if reached else "No ladder that was found reaches it.")
         )
     return lines
+
+
+def alternatives_line(design: Design) -> str:
+    """The other ladders worth having, in brief."""
+    others = [
+        f"--pick {number} has {one.coils} coil{'s' * (one.coils != 1)} in {one.parts} parts "
+        f"({yield_percent(one.yield_fraction)})"
+        for number, one in enumerate(design.alternatives, 1)
+        if not one.chosen
+    ]
+    return f"Alternatives (yield): {'; '.join(others)}." if others else ""
 
 
 def alternatives_table(design: Design) -> Table:

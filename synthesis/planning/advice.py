@@ -6,7 +6,6 @@ from dataclasses import replace
 from typing import Any
 
 from ladderkit.netlist.errors import InputError
-from ladderkit.netlist.values import format_value
 from ladderkit.synthesis.planning.by_order import surveys
 from ladderkit.synthesis.planning.catalogue import Catalogue, typical_ohms
 from ladderkit.synthesis.planning.classic import textbook_order
@@ -45,7 +44,7 @@ def advice_for(failed: Design, progress: Progress) -> Iterator[str]:
         yield from _about_the_request(failed, order_that_works)
         yield from _about_the_parts(failed, order_that_works)
         yield from _about_the_pass_band(failed, progress)
-    eased = [_eased(band) for band in failed.mask.bands if band.margin_db < -1e-9]
+    eased = [_eased(band, failed.mask.place(band.worst_hz)) for band in failed.mask.bands if band.margin_db < -1e-9]
     yield f"This design passes if you {'; and '.join(eased)}."
 
 
@@ -70,9 +69,9 @@ def _at_likely_order(failed: Design) -> FilterSpec:
     return replace(failed.request, order=failed.request.order or enough)
 
 
-def _eased(band: BandVerdict) -> str:
+def _eased(band: BandVerdict, where: str) -> str:
     """The limit that a failing band does reach."""
-    check, where = band.check, format_value(band.worst_hz, "Hz", digits=5)
+    check = band.check
     at_edge = any(math.isclose(band.worst_hz, edge, rel_tol=1e-3) for edge in check.band.edges_hz)
     return (
         f"{'allow' if check.sort == PASS else 'ask for only'} {band.worst_db - 0.005 * check.sign:.2f} dB in the "

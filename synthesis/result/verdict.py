@@ -9,7 +9,10 @@ from ladderkit.analysis.small_signal import ac, decibels_down
 from ladderkit.analysis.sparameters import s_parameters
 from ladderkit.netlist.arrays import Floats
 from ladderkit.netlist.circuit import Circuit
+from ladderkit.netlist.values import format_value
 from ladderkit.synthesis.request.mask import RETURN, STOP, Check
+
+_FAR_OUT = 5000  # this many times past the mask's last edge, a ladder's response has long been flat
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,13 @@ class Verdict:
     def edges_hz(self) -> list[float]:
         """Every stated edge of the mask."""
         return [edge for band in self.bands for edge in band.check.band.edges_hz]
+
+    def place(self, freq_hz: float, digits: int = 5) -> str:
+        """A frequency in words. Far out along an open end it is only where the check stopped, so it is 0 Hz or ∞."""
+        low, high = min(self.edges_hz), max(self.edges_hz)
+        if freq_hz > high * _FAR_OUT:
+            return "∞ Hz"
+        return format_value(freq_hz if freq_hz >= low / _FAR_OUT else 0, "Hz", digits=digits)
 
     @property
     def met(self) -> bool:

@@ -30,6 +30,7 @@ _POOR_RMS = 0.08
 _POOR_YIELD = 0.9
 _SMALL_RIPPLE_DB = 0.05
 _LARGEST_STRAY_F = 1e-7
+_FREE_FORM = "The parts were tuned to the mask, so outside its bands the response is not held to any shape."
 # The Q of an ordinary coil: a ferrite choke at audio frequencies, and a wound toroid above.
 _AUDIO_Q, _RADIO_Q, _AUDIO_UP_TO_HZ = 30.0, 100.0, 100e3
 
@@ -141,6 +142,16 @@ def _yield_notes(design: Design) -> Iterator[str]:
         yield f"The yield is counted after trimming: adjust {', '.join(coils)} on each board, to the Tuning table."
 
 
+def routine_notes(design: Design) -> list[str]:
+    """The notes that nearly every design from a mask has, and that a short summary can do without."""
+    return [_FREE_FORM, _held_shape_note(design), *_yield_notes(design)]
+
+
+def _held_shape_note(design: Design) -> str:
+    name = response_name(design.spec.response)
+    return f"The parts were chosen for {design.search.objective}, while staying close to the {name} response."
+
+
 def _with_ordinary_coils(design: Design) -> Iterator[str]:
     """What losses would do to a design whose coils have none."""
     coils = [c for part in design.parts if part.kind == "L" and part.origin != "model" for c in part.components]
@@ -152,7 +163,7 @@ def _with_ordinary_coils(design: Design) -> Iterator[str]:
     if lossy.mask is not None:
         worst = lossy.mask.worst
         verb = "meet the mask by" if lossy.mask.met else "miss the mask by"
-        effect = f"it would {verb} {abs(worst.margin_db):.2f} dB, at {format_value(worst.worst_hz, 'Hz')}"
+        effect = f"it would {verb} {abs(worst.margin_db):.2f} dB, at {lossy.mask.place(worst.worst_hz, 4)}"
     else:
         freq = where.sides(np.linspace(0.02, 0.9, 12))
         added = decibels_down(magnitude_of(lossy.passive_circuit)(freq) / magnitude_of(design.passive_circuit)(freq))
@@ -241,7 +252,7 @@ def _response_notes(design: Design) -> Iterator[str]:
         and holds_shape(request)
         and rms_error < _POOR_RMS
     ):
-        yield f"The parts were chosen for {design.search.objective}, while staying close to the {name} response."
+        yield _held_shape_note(design)
     rounding_is_closer = design.mask is None and (design.nearest.rms_error or 0) < 0.98 * rms_error
     if choice.method == "search" and rounding_is_closer and not overstressed(design.nearest):
         yield "Nearest rounding has the lower rms error, but gives up over 1 dB of attenuation in the stop band."
@@ -269,7 +280,7 @@ def notes_for(design: Design) -> Iterator[str]:
     yield from _band_stop_note(design)
     yield from end_notes(design)
     if is_free_form(design):
-        yield "The parts were tuned to the mask, so outside its bands the response is not held to any shape."
+        yield _FREE_FORM
     for kind in "CL":
         if (
             choice.stock

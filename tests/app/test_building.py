@@ -46,10 +46,11 @@ def test_the_winding_suggested_for_an_exact_coil_gives_its_value_once_moved(cli,
 
 
 def test_a_search_limited_by_heat_says_what_that_cost_and_claims_no_optimum(cli):
-    done = cli(f"{LOWPASS} --core T130-6 --power 100W --load-swr 3")
+    done = cli(f"{LOWPASS} --core T130-6 --power 100W --load-swr 3 --verbose")
+    printed = " ".join(done.out.split())
     assert done.code == 0
-    assert "L2, L4 would be overstressed. A larger core" in done.out
-    assert "optimal" not in done.out and "gives up over 1 dB" not in done.out
+    assert "L2, L4 would be overstressed. A larger core" in printed
+    assert "optimal" not in printed and "gives up over 1 dB" not in printed
 
 
 def test_ratings_cost_no_more_than_plain_rounding_within_them(cli, here):

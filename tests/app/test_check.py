@@ -67,7 +67,8 @@ def test_a_wrong_part_is_named_and_its_repair_meets_the_mask_in_ngspice(cli, dec
     loss = save("mended.s2p", DECK.replace("560p", "570p"))
     promised = [band["worst_db"] for band in done.json["repair"]["mask"]["bands"]]
     assert promised == pytest.approx([loss[FREQ <= 10e6].max(), loss[FREQ >= 25e6].min()], abs=0.03)
-    assert "Repair: Add 180 pF across C3. It should then meet the mask" in cli(f"check board.s2p lpf.cir {MASK}").out
+    printed = " ".join(cli(f"check board.s2p lpf.cir {MASK}").out.split())
+    assert "Repair: Add 180 pF across C3. It should then meet the mask" in printed
 
 
 def test_a_stated_tolerance_decides_what_is_suspect(cli, deck):
