@@ -56,7 +56,7 @@ if TYPE_CHECKING:
     )
     from ladderkit.output.schematic import schematic_svg
     from ladderkit.output.touchstone import to_touchstone
-    from ladderkit.spice_models import read_model, windings
+    from ladderkit.spice_models import Crystal, read_model, windings
     from ladderkit.spice_models.touchstone import read_touchstone
     from ladderkit.storage import load_design, save_design
     from ladderkit.synthesis import (
@@ -85,6 +85,7 @@ __all__ = [
     "Capacitor",
     "Circuit",
     "Coupling",
+    "Crystal",
     "CurrentSource",
     "Design",
     "FilterSpec",

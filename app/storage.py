@@ -16,8 +16,10 @@ from ladderkit.netlist.files import PathLike, read_text, write_files
 from ladderkit.netlist.tolerance import as_typed
 from ladderkit.netlist.values import finite, positive, whole
 from ladderkit.output.building import building_document
+from ladderkit.output.crystals import crystals_document
 from ladderkit.output.documents import extrema_document, mask_document, to_json, yield_document
 from ladderkit.spice_models.coils.winding import Winding
+from ladderkit.spice_models.crystal import Crystal
 from ladderkit.spice_models.part_model import PartModel
 from ladderkit.synthesis.ideal.ladder import Branch, Ladder
 from ladderkit.synthesis.ideal.realise import complete
@@ -38,6 +40,8 @@ def design_document(design: Design) -> dict[str, Any]:
     """What `design.json` holds and `design --json` prints."""
     choice = {field.name: getattr(require_design(design).choice, field.name) for field in fields(PartChoice)}
     choice["stock"] = [asdict(item) for item in choice["stock"]]
+    choice["crystal"] = choice["crystal"] and asdict(choice["crystal"])
+    choice["crystals"] = [asdict(item) for item in choice["crystals"]]
     choice["tolerance"] = {k: v if isinstance(v, float) else as_typed(v, k) for k, v in choice["tolerance"].items()}
     choice["models"] = {
         ref: {**asdict(model), "elements": [{"letter": e.letter, **asdict(e)} for e in model.elements]}
@@ -51,6 +55,7 @@ def design_document(design: Design) -> dict[str, Any]:
         "spec": asdict(design.spec),
         "order": design.order,
         "parts": [{**_part_document(part), **building_document(design, part)} for part in design.parts],
+        **crystals_document(design),
         "gain": design.gain,
         "q": design.q,
         "edges_hz": design.shape and design.shape.edges_hz,
@@ -154,11 +159,14 @@ def _design_from(document: dict[str, Any]) -> Design:
         **{
             **given,
             "stock": [Component(**item) for item in given["stock"]],
+            "crystal": Crystal(**given["crystal"]) if given.get("crystal") else None,
+            "crystals": [Crystal(**item) for item in given.get("crystals", ())],
             "models": {ref: _model_from(model) for ref, model in given["models"].items()},
         }
     )
     whole(len(document["branches"]), "The number of branches", 1, _MAX_BRANCHES)
-    ladders = tuple(_ladder_from(document["branches"], values, spec) for values in document["realisations"])
+    crystals = _crystals_from(document.get("crystals", ()), spec)
+    ladders = tuple(_ladder_from(document["branches"], values, spec, crystals) for values in document["realisations"])
     check_references(list(ladders[0].values), choice)
     search = document["search"]
     design = Design(
@@ -204,20 +212,36 @@ def _model_from(given: dict[str, Any]) -> PartModel:
     return PartModel(str(given["description"]), Circuit(elements).elements, span, str(given["source"]), compared)
 
 
-def _ladder_from(branches: list[dict[str, Any]], values: dict[str, Any], spec: FilterSpec) -> Ladder:
+def _crystals_from(given: list[dict[str, Any]], spec: FilterSpec) -> dict[int, Crystal]:
+    """Each crystal by its branch."""
+    figures = [field.name for field in fields(Crystal)]
+    found = {entry["branch"]: Crystal(**{name: entry[name] for name in figures}) for entry in given}
+    if len(found) != (spec.order if spec.topology == "crystal" else 0):
+        raise InputError('"crystals" must list one crystal for each order of a crystal ladder, and none for another.')
+    return found
+
+
+def _ladder_from(
+    branches: list[dict[str, Any]], values: dict[str, Any], spec: FilterSpec, crystals: dict[int, Crystal]
+) -> Ladder:
     def value(ref: str) -> float | None:
         return Component(ref[0], values[ref]).value if ref in values else None
 
     built = tuple(
         Branch(
-            one_of(b["position"], ("series", "shunt"), "position"), value(f"C{k}"), value(f"L{k}"), bool(b["parallel"])
+            one_of(b["position"], ("series", "shunt"), "position"),
+            value(f"C{k}"),
+            value(f"L{k}"),
+            bool(b["parallel"]),
+            crystals.get(k),
         )
         for k, b in enumerate(branches, 1)
     )
     ladder = Ladder(built, spec.source_ohm, spec.load_ohm)
     all_resonators = spec.response and spec.kind.startswith("band") and spec.topology == "ladder"
     is_short = all_resonators and any(b.resonance_hz is None for b in built)
-    if ladder.values.keys() != values.keys() or is_short or not all(b.capacitor_f or b.inductor_h for b in built):
+    is_filled = all(bool(b.capacitor_f or b.inductor_h) != bool(b.crystal and b.position == "series") for b in built)
+    if ladder.values.keys() != values.keys() or is_short or not is_filled or len(ladder.crystals) != len(crystals):
         raise InputError('"realisations" do not match "branches".')
     return ladder
 

@@ -34,10 +34,14 @@ class Measurement:
         loop = {"series": z + 2 * ohms, "shunt": 2 * z + ohms, ONE_PORT: z + ohms}[self.fixture]
         return np.asarray(np.abs(loop) ** 2 / (2 * ohms))
 
+    def expected(self, impedance: Complexes) -> Complexes:
+        """The S-parameters of a part of this impedance in the fixture. Shape (frequencies, ports, ports)."""
+        return _scattering(impedance, self.fixture, self.network.z0_ohm)
+
     def misfit(self, impedance: Complexes) -> Floats:
         """At each frequency, how far a part of this impedance in the fixture is from the worst measured entry."""
-        expected = _scattering(impedance, self.fixture, self.network.z0_ohm)
-        return np.asarray((np.abs(expected - self.network.s) * self.network.measured).max(axis=(1, 2)))
+        misses = np.abs(self.expected(impedance) - self.network.s)
+        return np.asarray((misses * self.network.measured).max(axis=(1, 2)))
 
 
 def measurement_of(network: Network, fixture: str | None, file: Path) -> Measurement:

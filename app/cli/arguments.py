@@ -146,7 +146,9 @@ def steps(texts: Iterable[str] | None) -> dict[str, int]:
     return assignments("--step", texts, "C1=+1", read)
 
 
-def end_ohm(flag: str, text: str | None) -> float | None:
+def end_ohm(flag: str, text: str | None) -> float | str | None:
+    if text is not None and text.strip().lower() == "auto":
+        return "auto"
     is_open = text is not None and text.strip().lower() in ("open", "inf", "infinity", "∞")
     return math.inf if is_open else value(flag, text, "Ω")
 

@@ -22,6 +22,7 @@ from ladderkit.synthesis.studies.boards import falls_short
 
 _shape = partial(option, panel="Response")
 _circuit = partial(option, panel="Circuit")
+_crystals = partial(option, panel="Crystal ladders (--source and --load may be auto)")
 _parts = partial(option, panel="Parts")
 _real = partial(option, panel="Real parts")
 _yield = partial(option, panel="Tolerance")
@@ -55,9 +56,15 @@ def design(
     load: Annotated[str | None, _circuit(metavar="OHM", help="Load resistance (50), or open.")] = None,
     first: Annotated[str | None, _circuit(metavar="shunt|series", help="The branch next to the source.")] = None,
     topology: Annotated[
-        str | None, _circuit(metavar="ladder|coupled", help="Coupled resonators suit narrow bands.")
+        str | None, _circuit(metavar="NAME", help="ladder; coupled, for narrow bands; or crystal.")
     ] = None,
     amplifier: Annotated[bool, _circuit("--amplifier", help="Add an ideal amplifier that makes up the loss.")] = False,
+    crystal: Annotated[
+        str | None, _crystals(metavar="FIGURES", help="fs=4913570,lm=69.7m,cp=3.66p,rm=14.35, or its sweep: FILE.s2p.")
+    ] = None,
+    crystal_set: Annotated[
+        Path | None, _crystals("--crystals", metavar="FILE", help="Take the best of this table of measured crystals.")
+    ] = None,
     capacitors: Annotated[str | None, _parts(metavar="SERIES", help="E3 to E192, or exact (E24).")] = None,
     inductors: Annotated[
         str | None, _parts(metavar="SERIES", help="E3 to E192, or exact: wound or adjustable (exact).")
@@ -147,7 +154,7 @@ def design(
             source_ohm=args.end_ohm("--source", source),
             load_ohm=args.end_ohm("--load", load),
             first=first,
-            topology=topology,
+            topology=topology or ("crystal" if crystal or crystal_set else None),
             amplifier=amplifier,
             passbands=args.bands("--pass", passbands),
             stopbands=args.bands("--stop", stopbands),
@@ -186,6 +193,8 @@ def design(
             max_coils=count("--max-coils", max_coils),
             pick=count("--pick", pick),
             cores=core,
+            crystal=crystal,
+            crystals=crystal_set,
             steps=args.steps(step),
             power_w=_watts(power),
             load_swr=value("--load-swr", load_swr and load_swr.removesuffix(":1")),
@@ -197,8 +206,9 @@ def design(
     image = args.plot_format(plot)
     if out:
         check_folder(out)
-        if stock and stock.resolve() in [(out / name).resolve() for name in FILES]:
-            raise InputError(f"--out would replace the stock list {stock}. Copy it elsewhere first.")
+        for what, table in (("stock list", stock), ("table of crystals", crystal_set)):
+            if table and table.resolve() in [(out / name).resolve() for name in FILES]:
+                raise InputError(f"--out would replace the {what} {table}. Copy it elsewhere first.")
     with progress_line() as progress:
         result = lk.design(spec, choice, progress=progress)
     written = lk.write_outputs(result, out, ngspice=not no_ngspice) if out else None

@@ -8,11 +8,13 @@ from decimal import Decimal
 from typing import Any
 
 from ladderkit.netlist.tolerance import as_typed
+from ladderkit.spice_models.crystal import Crystal, figures_of
 from ladderkit.synthesis.result.design import Design
 
 _PREFIXES = {-12: "p", -9: "n", -6: "u", -3: "m", 0: "", 3: "k", 6: "M", 9: "G"}
 _UNITS = ("_hz", "_w", "_ohm", "_f", "_h")
 _SPECIAL = ("kind", "band_hz", "passbands", "stopbands", "stock", "stock_file", "cores")
+_OF_CRYSTALS = ("auto_source", "auto_load", "crystal", "crystals", "crystals_file")
 
 
 def _typed(value: float | None, *, prefixed: bool = True) -> str:
@@ -31,7 +33,7 @@ def _stated(record: Any) -> Iterator[list[str]]:
     for field in fields(record):
         value = getattr(record, field.name)
         if (
-            field.name in _SPECIAL
+            field.name in (*_SPECIAL, *_OF_CRYSTALS)
             or isinstance(value, dict)
             or (field.default is not MISSING and value == field.default)
         ):
@@ -53,6 +55,11 @@ def command_for(design: Design) -> str:
         options += [
             [flag, f"{_typed(b.low_hz)}:{_typed(b.high_hz)}:{_typed(b.loss_db, prefixed=False)}"] for b in bands
         ]
+    options += [[f"--{end}", "auto"] for end in ("source", "load") if getattr(request, f"auto_{end}")]
+    if isinstance(choice.crystal, Crystal):
+        figures = figures_of(choice.crystal).items()
+        options.append(["--crystal", ",".join(f"{name}={_typed(value)}" for name, value in figures)])
+    options += [["--crystals", choice.crystals_file or "crystals.csv"]] if choice.crystals else []
     options += _stated(choice)
     options += [["--core", str(core)] for core in choice.cores]  # type: ignore[union-attr]
     options += [["--stock", choice.stock_file or "stock.csv"]] if choice.stock else []

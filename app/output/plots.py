@@ -119,7 +119,7 @@ def plot_passband(design: Design, ax: "Axes | None" = None) -> "Axes":
     loss = design.loss_db(freq)
     least = float(loss.min())
     if response := design.ideal:
-        ideal = decibels_down(response.magnitude(spec.frequency_map.prototype(freq)))
+        ideal = decibels_down(response.magnitude(design.response_map.prototype(freq)))
         # The level of the lossless ladder between these ends.
         if not spec.amplifier and (spec.topology == "ladder" or ideal_end(spec)):
             ideal += spec.mismatch_db - decibels_down(response.magnitude(0.0))

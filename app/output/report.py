@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ladderkit.analysis.ngspice import NgspiceError, Validation, validate
-from ladderkit.output import building, masks, plots, tables, yields
+from ladderkit.output import building, crystals, masks, plots, tables, yields
 from ladderkit.output.command import command_for
 from ladderkit.output.schematic import schematic_svg
 from ladderkit.output.spreadsheet import bom_table
@@ -103,6 +103,7 @@ def make_report(design: Design, *, ngspice: bool = True, built_html: str = "") -
             masks=masks,
             yields=yields,
             building=building,
+            crystals=crystals,
             failed=falls_short(design) or overstressed(design) or (check is not None and not check.agrees),
             schematic=schematic,
             images=images,

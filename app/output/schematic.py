@@ -6,6 +6,7 @@ from string import ascii_uppercase
 from typing import Any, Literal
 
 from ladderkit.netlist.values import format_value
+from ladderkit.output.crystals import to_the_hertz
 from ladderkit.synthesis.ideal.ladder import Branch
 from ladderkit.synthesis.result.design import Design
 from ladderkit.synthesis.supply.parts import Part
@@ -18,6 +19,7 @@ _BESIDE = 2.9  # and for an upright part with its label
 _DROP = 3.5
 _RAISE = 1.1
 _LINE = 0.38
+_LONGEST_NAME = 10  # characters of a crystal's name that fit over it
 
 _Point = tuple[float, float]
 
@@ -89,6 +91,8 @@ class _Sheet:
         )
 
     def _label(self, ref: str) -> list[str]:
+        if crystal := self._design.ladder.crystals.get(ref):
+            return [f"{ref} ({crystal.name[:_LONGEST_NAME]})" if crystal.name else ref, to_the_hertz(crystal.fs_hz)]
         part: Part | None = self._parts.get(ref)
         if part is None:
             return [ref, format_value(self._design.ladder.terminations[ref], "Ω", digits=5)]
@@ -96,7 +100,9 @@ class _Sheet:
         return [name, *part.label.replace(" +", "\n+").replace(" ||", "\n||").split("\n")]
 
     def _symbol(self, ref: str) -> Any:
-        return {"C": self._kit.Capacitor, "L": self._kit.Inductor, "R": self._kit.Resistor}[ref[0]]()
+        return {"C": self._kit.Capacitor, "L": self._kit.Inductor, "R": self._kit.Resistor, "Y": self._kit.Crystal}[
+            ref[0]
+        ]()
 
     def _along(self, ref: str, x: float, y: float, *, label_below: bool = False) -> None:
         self._add(self._symbol(ref), (x, y), (x + _ALONG, y))
@@ -109,7 +115,7 @@ class _Sheet:
         self._text((x + 0.45, (top + bottom) / 2), self._label(ref), align="left", grow=0.5)
 
     def _branch(self, k: int, branch: Branch) -> _Piece:
-        refs = [ref for ref in (f"L{k}", f"C{k}") if ref in self._parts]
+        refs = [ref for ref in (f"L{k}", f"C{k}") if ref in self._parts] or [self._design.ladder.crystal_refs[k]]
 
         def in_line(x: float, y: float) -> None:
             for place, ref in enumerate(refs):

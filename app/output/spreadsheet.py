@@ -5,6 +5,7 @@ import re
 from ladderkit.netlist.tolerance import as_sold
 from ladderkit.netlist.values import UNIT_OF_KIND, format_value
 from ladderkit.output.building import winding_text, windings_of
+from ladderkit.output.crystals import crystal_rows
 from ladderkit.output.table import Table, to_csv
 from ladderkit.synthesis.request.choice import assuming_tolerances
 from ladderkit.synthesis.result.design import Design
@@ -50,6 +51,7 @@ def bom_table(design: Design) -> Table:
             rest.append(f"{volts:g} V" if volts else "")
         amount = format_value(value, UNIT_OF_KIND[kind], digits=5)
         rows.append((KIND_NAMES[kind], amount, str(len(names)), " ".join(names), *rest))
+    rows += [(*row, *[""] * bool(stresses)) for row in crystal_rows(design)]
     return Table("Parts list", (*BOM_HEADINGS, *["Voltage"] * bool(stresses)), rows)
 
 

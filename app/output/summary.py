@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ladderkit.netlist.values import format_value
-from ladderkit.output import building, masks, tables, yields
+from ladderkit.output import building, crystals, masks, tables, yields
 from ladderkit.output.tables import Table
 from ladderkit.synthesis.result.design import Design
 from ladderkit.synthesis.studies.boards import falls_short, trimmed_coils
@@ -30,7 +30,7 @@ def summary(design: Design, *, verbose: bool = False) -> list[Block]:
 
 
 def _in_brief(design: Design) -> Iterator[Block]:
-    yield _parts(design)
+    yield crystals.with_crystal_rows(design, _parts(design))
     if any(one.in_circuit_hz for one in design.tuning):
         yield replace(tables.tuning_table(design), title="")
     elif design.tuning:
@@ -39,10 +39,12 @@ def _in_brief(design: Design) -> Iterator[Block]:
         yield f"{verb} {', '.join(resonators)}."
     if design.mask:
         yield replace(masks.design_mask_table(design), title="")
-    else:
+    elif not design.selectivity:
         least, half_power = tables.bench_figures(design)
         yield from ["", f"{least[0]} {least[1]}; {half_power[0]}: {half_power[1]}."]
-    yield from _shape_figures(design)
+    yield from (
+        [replace(crystals.widths_table(design.selectivity), title="")] if design.selectivity else _shape_figures(design)
+    )
     if others := yields.alternatives_line(design):
         yield others
     routine = set(routine_notes(design))
@@ -75,6 +77,7 @@ def _shape_figures(design: Design) -> Iterator[str]:
 
 def _in_full(design: Design) -> Iterator[Block]:
     yield replace(tables.parts_table(design), title=design.title)
+    yield from crystals.crystal_tables(design)
     if design.mask:
         yield masks.design_mask_table(design)
     if building.windings_of(design):

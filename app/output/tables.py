@@ -13,6 +13,7 @@ from ladderkit.synthesis.request.spec import MAX_REALISATIONS
 from ladderkit.synthesis.result.circuit import INSTANCE
 from ladderkit.synthesis.result.design import Design
 from ladderkit.synthesis.result.figures import Extremum
+from ladderkit.synthesis.studies.crystals import roles
 from ladderkit.synthesis.studies.remarks import is_free_form
 from ladderkit.synthesis.studies.retuning import Retuning
 from ladderkit.synthesis.studies.tolerance import ToleranceStudy
@@ -61,6 +62,9 @@ def is_from_response(design: Design) -> bool:
 
 
 def verdict_line(design: Design) -> str:
+    if design.mask is None and (seen := design.selectivity):
+        width, centre = hertz(seen.width_hz(3) or 0, 4), hertz(seen.center_hz, _digits(design) - 1)
+        return f"No mask was given. It is {width} wide at 3 dB, centred on {centre}."
     if design.mask is None:
         return f"No mask was given. The rms error against the ideal response is {rms_text(design.rms_error or 0)}."
     worst, where = design.mask.worst, design.mask.place(design.mask.worst.worst_hz)
@@ -96,6 +100,8 @@ def specification_table(design: Design) -> Table:
         f"; realisation {design.realisation} of {count}{' listed' * (count == MAX_REALISATIONS)}" if count > 1 else ""
     )
     layout = f"{spec.first} first{which}"
+    if is_crystal := spec.topology == "crystal":
+        layout = f"{design.order} crystals in series, coupled by capacitors to ground"
     if spec.topology == "coupled":
         couplers = {"capacitor" if b.capacitor_f else "coil" for b in design.ladder.branches if not b.resonance_hz}
         joined = "parallel" if spec.first == "shunt" else "series"
@@ -105,7 +111,7 @@ def specification_table(design: Design) -> Table:
     response = [
         ("Response", ", ".join([str(spec.response), f"order {design.order}", *shape]) + freed),
         ("Band edges" if where.is_band else "Cutoff", f"{edges} ({edge_meaning(design)})"),
-        *([("Centre", f"{hertz(where.hz, digits)}, Q {where.q:.4g}")] if where.is_band else []),
+        *([("Centre", f"{hertz(where.hz, digits)}, Q {where.q:.4g}")] if where.is_band and not is_crystal else []),
     ]
     rows = [
         *(response if spec.response else [("Response", "none by name: the shape was chosen for the mask")]),
@@ -137,6 +143,7 @@ def _part_models(design: Design) -> str:
     words += [f"the stock list's Q at {at}"] if any(c.q for c in bought) else []
     words += ["the stock list's self-resonance"] if any(c.srf_hz for c in bought) else []
     words += [f"a vendor's model for {ref}" for ref in choice.models]
+    words += ["each crystal's Lm, Cm, Rm and Cp"] if design.ladder.crystals else []
     return ", ".join(words) or "lossless (give --inductor-q for real coils)"
 
 
@@ -169,7 +176,7 @@ def _place(design: Design, part: Part) -> str:
         return "source" if part.ref == "RS" else "load"
     branch = design.ladder.branches[int(part.ref[1:]) - 1]
     joined = "" if branch.resonance_hz is None else " tank" if branch.parallel else " L-C"
-    return branch.position + joined
+    return f"{branch.position}{joined} {roles(design).get(part.ref, '')}".strip()
 
 
 def rounding_differs(design: Design) -> bool:

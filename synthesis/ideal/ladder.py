@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
+from ladderkit.spice_models.crystal import Crystal
 from ladderkit.synthesis.request.bands import FrequencyMap
 
 
@@ -11,13 +12,14 @@ from ladderkit.synthesis.request.bands import FrequencyMap
 class Branch:
     """A capacitor, an inductor or both, in "series" with the signal or in "shunt" to ground.
 
-    Both together are a resonator, in parallel if `parallel` and else in series.
+    Both together are a resonator, in parallel if `parallel` and else in series. Or it is a `crystal` alone, in series.
     """
 
     position: str
     capacitor_f: float | None = None
     inductor_h: float | None = None
     parallel: bool = False
+    crystal: Crystal | None = None
 
     @property
     def resonance_hz(self) -> float | None:
@@ -27,7 +29,12 @@ class Branch:
 
     @property
     def letter(self) -> str:
-        """`C` or `L` for one part, `P` for both in parallel and `S` for both in series. In shunt it is lower case."""
+        """`C` or `L` for one part, `P` for both in parallel and `S` for both in series. In shunt it is lower case.
+
+        A crystal is `X`.
+        """
+        if self.crystal:
+            return "X"
         both = "P" if self.parallel else "S"
         letter = "L" if self.capacitor_f is None else "C" if self.inductor_h is None else both
         return letter if self.position == "series" else letter.lower()
@@ -40,7 +47,10 @@ class Branch:
 
 @dataclass(frozen=True)
 class Ladder:
-    """Branches from the source to the load. Branch k, counted from 1, holds the parts `Ck` and `Lk`."""
+    """Branches from the source to the load. Branch k, counted from 1, holds the parts `Ck` and `Lk`.
+
+    Crystals are counted among themselves: `Y1`, `Y2` and so on.
+    """
 
     branches: tuple[Branch, ...]
     source_ohm: float
@@ -55,6 +65,17 @@ class Ladder:
             for kind, value in (("C", branch.capacitor_f), ("L", branch.inductor_h))
             if value is not None
         }
+
+    @property
+    def crystal_refs(self) -> dict[int, str]:
+        """The reference of each crystal, by its branch."""
+        holding = (k for k, branch in enumerate(self.branches, 1) if branch.crystal)
+        return {k: f"Y{number}" for number, k in enumerate(holding, 1)}
+
+    @property
+    def crystals(self) -> dict[str, Crystal]:
+        """Each crystal by its reference, from the source on. They are not among the `values`."""
+        return dict(zip(self.crystal_refs.values(), (b.crystal for b in self.branches if b.crystal), strict=True))
 
     @property
     def letters(self) -> str:

@@ -101,6 +101,8 @@ def realise(
 
     Coupled resonators take their inductor from `inductors_h`, by default E12.
     """
+    if spec.topology == "crystal":
+        raise InputError("A crystal ladder depends on its crystals. Use `design`, and see its `realisations`.")
     spec = complete(spec)
     inductors = list(_e12_inductors() if inductors_h is None else inductors_h)
     for first in [spec.first] if spec.first else ["shunt", "series"]:

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 from ladderkit.netlist.errors import InputError
+from ladderkit.synthesis.planning import by_crystals
 from ladderkit.synthesis.planning.by_order import surveys
 from ladderkit.synthesis.planning.catalogue import Catalogue, typical_ohms
 from ladderkit.synthesis.planning.classic import textbook_order
@@ -40,12 +42,39 @@ def advice_for(failed: Design, progress: Progress) -> Iterator[str]:
     )
     if (margin_db := own.relaxed_db) >= 0:
         yield f"Parts of any value would meet the mask by {margin_db:.2f} dB. Try {finer_parts(failed.choice)}."
+    elif failed.ladder.crystals:
+        yield from _about_the_crystals(failed, progress)
     else:
         yield from _about_the_request(failed, order_that_works)
         yield from _about_the_parts(failed, order_that_works)
         yield from _about_the_pass_band(failed, progress)
     eased = [_eased(band, failed.mask.place(band.worst_hz)) for band in failed.mask.bands if band.margin_db < -1e-9]
     yield f"This design passes if you {'; and '.join(eased)}."
+
+
+def _about_the_crystals(failed: Design, progress: Progress) -> Iterator[str]:
+    request, choice = failed.request, failed.choice
+
+    def order_that_works(spec: FilterSpec, parts: PartChoice) -> int | None:
+        with suppress(InputError):
+            starts = by_crystals.surveys(spec, Catalogue(parts, typical_ohms(spec)), progress)
+            return next((start.spec.order for start in starts if start.relaxed_db >= 0), None)
+        return None
+
+    freed = replace(
+        request, response=None, ripple_db=None, edge=None, band_hz=None, center_hz=None, q=None, bandwidth_hz=None
+    )
+    if request.order and request.stopbands and (order := order_that_works(replace(request, order=None), choice)):
+        yield f"Order {order} can meet the mask: use --order {order}, or leave --order open."
+    elif freed != request and request.passbands and order_that_works(freed, choice):
+        yield "With another shape the mask can be met: leave out the response, the ripple and the band."
+    else:
+        for factor in (2, 5) if all(crystal.rm_ohm for crystal in choice.offered_crystals) else ():
+            better = [replace(crystal, rm_ohm=crystal.rm_ohm / factor) for crystal in choice.offered_crystals]
+            parts = replace(choice, crystals=better) if choice.crystals else replace(choice, crystal=better[0])
+            if order_that_works(request, parts):
+                yield f"Losses are the limit: crystals of {factor} times the Q can meet the mask."
+                return
 
 
 def _about_the_pass_band(failed: Design, progress: Progress) -> Iterator[str]:

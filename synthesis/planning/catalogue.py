@@ -10,6 +10,7 @@ import numpy as np
 from ladderkit.analysis.grid import thinned
 from ladderkit.netlist.arrays import Complexes, Floats, Ints
 from ladderkit.netlist.errors import InputError
+from ladderkit.spice_models.crystal import Crystal
 from ladderkit.spice_models.parasitics import unit_impedance
 from ladderkit.synthesis.request.choice import PartChoice, assuming_tolerances, available
 from ladderkit.synthesis.request.ends import working_ohms
@@ -88,6 +89,11 @@ class Catalogue:
         value, row = self._model_value(ref, q_at_hz), len(self._models) + self._vendors.index((ref, grounded))
         tolerance = self._varying.tolerance_of(ref, Component(ref[0], value))
         return Place(math.log(value), math.log(value), np.array([row, row, 1.0, tolerance, 0]))
+
+    def crystal_place(self, crystal: Crystal) -> Place:
+        """A crystal is a model of its own, with a fixed value of 1."""
+        row = len(self._models) + len(self._vendors) + self.choice.offered_crystals.index(crystal)
+        return Place(0.0, 0.0, np.array([row, row, 1.0, 0, 0]))
 
     def pinned_place(self, ref: str) -> Place:
         options = self._options(ref, np.array([[*self._pins[ref], -1][:2]]))
@@ -230,4 +236,5 @@ class Catalogue:
         for row, (ref, grounded) in enumerate(self._vendors, len(self._models)):
             impedance = model_impedance(self.choice.models[ref], freq, grounded=grounded)
             impedances[row] = impedance * self._model_value(ref, q_at_hz) ** POWERS[ref[0]]
-        return np.asarray(1 / np.where(impedances == 0, 1e-100, impedances))
+        crystals = (crystal.admittance(freq) for crystal in self.choice.offered_crystals)
+        return np.vstack([1 / np.where(impedances == 0, 1e-100, impedances), *crystals])

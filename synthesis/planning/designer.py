@@ -7,6 +7,7 @@ from dataclasses import replace
 from ladderkit.netlist.errors import InputError, LadderkitWarning
 from ladderkit.synthesis.planning.advice import advice_for
 from ladderkit.synthesis.planning.by_cost import ALTERNATIVES, by_cost
+from ladderkit.synthesis.planning.by_crystals import by_crystals, with_crystals
 from ladderkit.synthesis.planning.by_order import by_order
 from ladderkit.synthesis.planning.catalogue import Catalogue, typical_ohms
 from ladderkit.synthesis.planning.classic import realise_from
@@ -74,6 +75,8 @@ def _checked(spec: FilterSpec, choice: PartChoice | None) -> PartChoice:
         raise InputError("`design` and `explore` take a FilterSpec and, optionally, a PartChoice.")
     # A coil keeps its Q, whichever cutoff is tried. Else some ladders would win by having better coils than others.
     if (choice.cores or (choice.min_yield and spec.has_mask)) and choice.q_at_hz is None:
+        if choice.offered_crystals:
+            return replace(choice, q_at_hz=choice.offered_crystals[0].fs_hz)
         return replace(choice, q_at_hz=(tightest_maps(spec)[0] if spec.has_mask else spec.frequency_map).hz)
     return choice
 
@@ -81,7 +84,9 @@ def _checked(spec: FilterSpec, choice: PartChoice | None) -> PartChoice:
 def _shortlist(spec: FilterSpec, choice: PartChoice, progress: Progress) -> tuple[list[Design], Design]:
     """The designs worth showing, cheapest first, and the winner among them."""
     objective_of(spec, choice)
+    spec = with_crystals(spec, choice)
     method = by_cost if choice.min_yield else by_order if spec.has_mask else _as_stated
+    method = by_crystals if spec.topology == "crystal" else method
     contenders: list[Design] = []
     try:
         for contenders in method(spec, Catalogue(choice, typical_ohms(spec)), progress):  # noqa: B007 - only the last are wanted

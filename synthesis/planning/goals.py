@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from ladderkit.netlist.arrays import Floats
+from ladderkit.synthesis.ideal.crystals import response_map
 from ladderkit.synthesis.ideal.realise import ideal_response
 from ladderkit.synthesis.planning.catalogue import Catalogue
 from ladderkit.synthesis.planning.layout import Layout
@@ -36,6 +37,7 @@ _NO_BOUND = 1e300
 _HELD_SKIRT_SLACK_DB = 2.0
 _ADMITTED_ROOM = 1.05  # a held shape leaves this much room round the ladders that it must admit
 _COUPLED_LOSS_SLACK_DB = 0.5
+_SHOULDER_WEIGHT = 0.02
 _RESERVE_DB = 0.02  # conditions are aimed at from this far inside
 _PASS_RESERVE = 0.02  # and a pass band from no more than this share of its limit
 _PEAK_REACH = 10.0  # a peak is looked for up to this many times the pass band's edge, in prototype frequency
@@ -58,6 +60,25 @@ class HeldShape:
     admitted: Candidates
 
 
+class Level(NamedTuple):
+    """A ceiling (`sign` 1) or a floor (−1) on the amplitude at one frequency, scaled as `scaling` says."""
+
+    freq_hz: float
+    sign: int
+    amplitude: float
+    scaling: int = BY_FITTED_GAIN
+
+
+class Outline(NamedTuple):
+    """Holds a response's shape in place of the ideal's skirt.
+
+    Its `levels` keep the edges where they are, so the error past Ω = `shoulder`, which losses round off, counts little.
+    """
+
+    levels: tuple[Level, ...]
+    shoulder: float
+
+
 @dataclass(frozen=True)
 class Aim:
     """`objective` is "error", "margin" or "yield".
@@ -71,6 +92,7 @@ class Aim:
     checks: tuple[Check, ...] = ()
     held: HeldShape | None = None
     keeps_pass_band: bool = False
+    outline: Outline | None = None
 
 
 class Rows(NamedTuple):
@@ -88,7 +110,8 @@ def solver_for(layout: Layout, aim: Aim, density: int = 1) -> Solver:
     """`density` multiplies the frequencies, for the final ranking."""
     spec, catalogue, places = aim.spec, layout.catalogue, len(layout.problem.places)
     lobed = spec.response in (None, *WITH_NOTCHES) or catalogue.has_parasitics or spec.kind == "bandstop"
-    goal, skirt = _goal(aim.objective, spec, aim.checks, aim.held is not None, aim.keeps_pass_band, lobed, density)
+    where, is_held = response_map(spec, layout.ladders[0]), aim.held is not None
+    goal, skirt = _goal(replace(aim, held=None), where, is_held, lobed, density)
     level_powers = np.zeros(places)
     if not ideal_end(spec):  # S21 is 2·√(RS/RL) times the voltage ratio
         level_powers[len(layout.refs) - 2 : len(layout.refs)] = 0.5, -0.5
@@ -97,7 +120,8 @@ def solver_for(layout: Layout, aim: Aim, density: int = 1) -> Solver:
     if aim.held is not None:
         bounds[ERROR_ROW] = aim.held.rms
         held = [ERROR_ROW, *skirt]
-        bounds[held] *= np.maximum(1, _ADMITTED_ROOM * solver.ratios(aim.held.admitted)[:, held].max(axis=0))
+        room = np.maximum(1, _ADMITTED_ROOM * solver.ratios(aim.held.admitted)[:, held].max(axis=0))
+        bounds[held] *= room ** goal.signs[held]
     elif aim.objective == "error" and spec.topology == "coupled":
         # Coupled resonators are weaker on one skirt by nature, and can trade loss for shape without end. So both are
         # held to what the exact coupled ladder does.
@@ -119,17 +143,10 @@ def _amplitude(loss_db: float) -> float:
 
 
 @lru_cache(maxsize=128)
-def _goal(
-    objective: str,
-    spec: FilterSpec,
-    checks: tuple[Check, ...],
-    held: bool,
-    keeps_pass: bool,
-    lobed: bool,
-    density: int,
-) -> tuple[Goal, list[int]]:
+def _goal(aim: Aim, where: FrequencyMap, held: bool, lobed: bool, density: int) -> tuple[Goal, list[int]]:
     """The goal, as far as it does not depend on the parts; and which of its rows are the skirt's."""
-    where, order, lowers_error = spec.frequency_map, spec.order or 1, objective == "error"
+    objective, spec, checks, keeps_pass = aim.objective, aim.spec, aim.checks, aim.keeps_pass_band
+    order, lowers_error = spec.order or 1, objective == "error"
     grids, ideal, weights, skirts = [np.zeros(0)], np.zeros(0), np.zeros(0), []
 
     def sampled(freq_hz: Floats) -> range:
@@ -141,9 +158,14 @@ def _goal(
         omega, shares = quadrature((3 * order + 9) * min(density, 3))
         sides = len(sampled(where.sides(omega).ravel())) // len(omega)
         ideal, weights = np.tile(ideal_response(spec).magnitude(omega), sides), np.tile(shares, sides) / sides
-    if held or (lowers_error and not any(check.sort == STOP for check in checks)):
+    penalty = _MARGIN_PER_SHAPE if held else _ERROR_PER_DB["skirt"] * DB
+    if aim.outline and (held or lowers_error):
+        weights = weights * np.tile(np.where(omega > aim.outline.shoulder, _SHOULDER_WEIGHT, 1), sides)
+        cost = penalty if held else _ERROR_PER_DB[PASS] * DB
+        for hz, sign, amplitude, scaling in aim.outline.levels:
+            skirts.append(Rows(sampled(np.array([hz])), sign, amplitude, scaling, cost, reserve / 10))
+    elif held or (lowers_error and not any(check.sort == STOP for check in checks)):
         slack = _amplitude(-(_HELD_SKIRT_SLACK_DB if held else ATTENUATION_SLACK_DB))
-        penalty = _MARGIN_PER_SHAPE if held else _ERROR_PER_DB["skirt"] * DB
         for freq, level in _skirt(spec, density):
             skirts.append(Rows(sampled(freq), 1, level * slack, BY_FITTED_GAIN, penalty, reserve))
     groups = list(skirts)

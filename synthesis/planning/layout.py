@@ -28,7 +28,7 @@ _AS_GOOD_AS_IDEAL = 1e12  # an ideal end is searched as a resistor this many tim
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """The places of `problem` are the ladder's parts, then `RS` and `RL`, as in `refs`; and last any strays."""
+    """The places of `problem` are the ladder's parts, then `RS` and `RL`, as in `refs`; then strays and crystals."""
 
     ladders: Sequence[Ladder]
     catalogue: Catalogue
@@ -142,6 +142,7 @@ def lay_out(
             places[follower] = replace(places[follower], free=False, leader=leader, low=low, high=high)
     strays_f = strays_by_part(shape, choice)
     places += map(catalogue.stray_place, _sizes(strays_f))
+    places += map(catalogue.crystal_place, shape.crystals.values())
     coils = tuple(i for i, ref in enumerate(refs) if ref[0] == "L")
     problem = Problem(
         _chain(shape, refs, strays_f, trimmed, spec.frequency_map.hz),
@@ -182,13 +183,17 @@ def _sizes(strays_f: dict[str, float]) -> list[float]:
 def _chain(shape: Ladder, refs: list[str], strays_f: dict[str, float], trimmed: list[int], tuned_at_hz: float) -> Chain:
     """The arms of the circuit that `build_circuit` wires, with the strays at its nodes."""
     sizes = _sizes(strays_f)
-    count, index = len(refs) + len(sizes), {ref: i for i, ref in enumerate(refs)}
+    crystals = {ref: i for i, ref in enumerate(shape.crystals, len(refs) + len(sizes))}
+    count, index = len(refs) + len(sizes) + len(crystals), {ref: i for i, ref in enumerate(refs)}
 
     def stray(ref: str) -> list[tuple[int, int, int, int]]:
         return [(len(refs) + sizes.index(strays_f[ref]), count, 0, 0)] if strays_f[ref] else []
 
     arms, across = [(index["RS"], count, 1, 0)], np.zeros(count)
     for k, branch in enumerate(shape.branches, 1):
+        if ref := shape.crystal_refs.get(k):
+            arms += [*stray(ref), (crystals[ref], count, 1, 0)]
+            continue
         first, second = [*(index[ref] for ref in (f"L{k}", f"C{k}") if ref in index), count][:2]
         in_series = int(branch.position == "series")
         arms += stray(refs[first]) * in_series
@@ -206,7 +211,7 @@ def _chain(shape: Ladder, refs: list[str], strays_f: dict[str, float], trimmed: 
         coil, *others = loads(shape, k, tuned_at_hz)
         trims += [(index[coil.ref], index[other.ref]) for other in others]
         terms += [(other.coefficient, other.power, other.hiding, coil.coefficient, coil.power) for other in others]
-    powers = np.array([*(POWERS[ref[0]] for ref in refs), *[POWERS["C"]] * len(sizes)], float)
+    powers = np.array([*(POWERS[ref[0]] for ref in refs), *[POWERS["C"]] * (count - len(refs))], float)
     return Chain(
         table, as_impedance[:-1], powers, across, np.array(trims, np.intp).reshape(-1, 2), np.reshape(terms, (-1, 5))
     )

@@ -10,8 +10,8 @@ from ladderkit.netlist.errors import InputError
 from ladderkit.synthesis.ideal.dependence import avoids_an_end, least_dependent
 from ladderkit.synthesis.ideal.ladder import Ladder
 from ladderkit.synthesis.planning.catalogue import Catalogue
-from ladderkit.synthesis.planning.goals import Aim, HeldShape, solver_for
-from ladderkit.synthesis.planning.layout import Layout, lay_out
+from ladderkit.synthesis.planning.goals import Aim, HeldShape, Outline, solver_for
+from ladderkit.synthesis.planning.layout import REACH, Layout, lay_out
 from ladderkit.synthesis.planning.ranking import objective_of
 from ladderkit.synthesis.request.mask import checks_of
 from ladderkit.synthesis.request.spec import FLAT, WITH_NOTCHES, FilterSpec, holds_shape
@@ -43,6 +43,8 @@ class StartingPoint:
     must_keep_pass_band: bool = False  # for a mask that cannot be met
     stresses: Mapping[str, Stress] = field(default_factory=dict)  # that the parts are known to need to stand
     tries_left: int = 3  # at finding parts that do
+    outline: Outline | None = None
+    reach: float = REACH
 
     @remembered
     def relaxed_db(self) -> float:
@@ -76,7 +78,8 @@ class StartingPoint:
             raise self.tied.shortage(self.nearest)
 
     def aim(self, objective: str, held: HeldShape | None = None) -> Aim:
-        return Aim(objective, self.spec, checks_of(self.spec, self.catalogue.choice), held, self.must_keep_pass_band)
+        checks = checks_of(self.spec, self.catalogue.choice)
+        return Aim(objective, self.spec, checks, held, self.must_keep_pass_band, self.outline)
 
     @property
     def _rounds(self) -> bool:
@@ -107,6 +110,7 @@ class StartingPoint:
             self._ideals,
             self.spec,
             self.catalogue,
+            reach=self.reach,
             within=buildable_ranges(self.spec) if choice.min_yield else None,
             pairs="" if choice.max_parallel == 1 else "CR" if counts_coils else "CLR",
             hold_tuning=hold_tuning,
@@ -143,7 +147,7 @@ class StartingPoint:
         """How far from the ideal a design with exact parts may stray: a little past what its losses alone cause."""
         if not holds_shape(self.request):
             return None
-        own = solver_for(self.layout, Aim("error", self.spec)).score(self.layout.start())
+        own = solver_for(self.layout, Aim("error", self.spec, outline=self.outline)).score(self.layout.start())
         least = _HELD_FLAT_RMS if self.spec.response in FLAT else _HELD_RMS
         return HeldShape(max(least, 1.25 * float(own.plain.min())), own.batch[[int(own.plain.argmin())]])
 
@@ -155,7 +159,7 @@ class StartingPoint:
         """
         if self._exact_shape is None:
             return None, []
-        solver = solver_for(self.layout, Aim("error", self.spec))
+        solver = solver_for(self.layout, Aim("error", self.spec, outline=self.outline))
         *_, found = search(solver, solver, relax(solver, self.layout.start()).best(None), self.known([]))
         self.require(found.ranked.batch)
         rounding = solver_for(self.layout, self.aim("margin")).score(self.nearest)

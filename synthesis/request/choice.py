@@ -9,8 +9,10 @@ from ladderkit.netlist.errors import InputError, choices_hint, quoted
 from ladderkit.netlist.files import PathLike
 from ladderkit.netlist.tolerance import Stated, checked_tolerance, fraction_of
 from ladderkit.netlist.values import UNIT_OF_KIND, finite, format_value, positive, whole
+from ladderkit.spice_models.crystal import Crystal
 from ladderkit.spice_models.part_model import PartModel
 from ladderkit.synthesis.request.spec import MAX_REALISATIONS, one_of
+from ladderkit.synthesis.supply.crystals import crystals_on_offer
 from ladderkit.synthesis.supply.eseries import SERIES, standard_values
 from ladderkit.synthesis.supply.parts import KIND_NAMES, Component
 from ladderkit.synthesis.supply.stock import read_stock
@@ -53,6 +55,10 @@ class PartChoice:
     With `power_w`, parts must stand that power into a load of up to `load_swr`.
 
     `steps` moves parts after the search, as `step_parts` does.
+
+    A crystal ladder is built of copies of `crystal`: a `Crystal`, a text such as "fs=4913570,lm=69.7m,cp=3.66p,q=150k",
+    or a Touchstone file of one. Or it takes the best of `crystals`, a measured set or its CSV file; `crystal` then
+    gives the figures that the file lacks.
     """
 
     capacitors: str | None = None
@@ -86,6 +92,9 @@ class PartChoice:
     power_w: float | None = None
     load_swr: float | None = None
     steps: Mapping[str, int] = field(default_factory=dict)
+    crystal: Crystal | PathLike | None = None
+    crystals: Sequence[Crystal] | PathLike = ()
+    crystals_file: str = field(default="", compare=False)  # where the set was read from, for the report
 
     def __post_init__(self) -> None:
         series = ("exact", *SERIES)
@@ -123,6 +132,9 @@ class PartChoice:
             clean.update(stock=read_stock(self.stock), stock_file=os.fspath(self.stock))
         else:
             clean["stock"] = tuple(self.stock or ())
+        if isinstance(self.crystals, str | os.PathLike):
+            clean["crystals_file"] = os.fspath(self.crystals)
+        clean["crystal"], clean["crystals"] = crystals_on_offer(self.crystal, self.crystals)
         vars(self).update(
             clean,
             stray_f=_stray(self.stray_f),
@@ -169,6 +181,11 @@ class PartChoice:
         """The stock's components of one kind, sold-out ones included."""
         return [item for item in cast("Sequence[Component]", self.stock) if item.kind == kind]
 
+    @property
+    def offered_crystals(self) -> tuple[Crystal, ...]:
+        """The measured set, or else the one crystal of which there are plenty."""
+        return cast("tuple[Crystal, ...]", self.crystals or ((self.crystal,) if self.crystal else ()))
+
     def source_of(self, kind: str) -> str:
         """Where parts of this kind come from: "exact", "stock", "wound" or the name of a series."""
         if kind == "L" and self.cores:
@@ -201,7 +218,7 @@ class PartChoice:
     def has_parasitics(self) -> bool:
         """Whether parts have reactances beyond their own, which move resonances and spoil the far stop band."""
         resonant = any(item.srf_hz for kind in "CL" for item in self.stock_of(kind))
-        strays = self.stray_f or any(self.strays_f.values())
+        strays = self.stray_f or any(self.strays_f.values()) or self.offered_crystals  # a holder is a stray too
         return bool(strays or self.inductor_srf_hz or self.capacitor_srf_hz or self.models or self.cores or resonant)
 
 

@@ -109,6 +109,10 @@ class FilterSpec:
     `order` is the prototype's, so a band filter has that many resonators.
 
     A `source_ohm` of 0 or a `load_ohm` of `math.inf` gives a singly terminated ladder, whose loss is the voltage ratio.
+
+    The "crystal" `topology` needs only `bandwidth_hz`, since its centre follows from the crystals of the `PartChoice`.
+    With `auto_source` or `auto_load`, that end takes the ladder's natural resistance. "auto" in place of the ohms
+    means the same.
     """
 
     kind: str
@@ -130,14 +134,19 @@ class FilterSpec:
     passbands: Sequence[Band] = ()
     stopbands: Sequence[Band] = ()
     return_loss_db: float | None = None
+    auto_source: bool = False
+    auto_load: bool = False
 
     def __post_init__(self) -> None:
+        for end in ("source", "load"):
+            if str(getattr(self, f"{end}_ohm")).strip().lower() == "auto":
+                vars(self).update({f"{end}_ohm": getattr(FilterSpec, f"{end}_ohm"), f"auto_{end}": True})
         clean: dict[str, Any] = {"kind": one_of(self.kind, KINDS, "kind of filter")}
         for name, choices, what in (
             ("response", RESPONSES, "response"),
             ("edge", ("ripple", "3db"), "edge"),
             ("first", ("shunt", "series"), "first branch"),
-            ("topology", ("ladder", "coupled"), "topology"),
+            ("topology", ("ladder", "coupled", "crystal"), "topology"),
         ):
             if getattr(self, name) is not None:
                 clean[name] = one_of(getattr(self, name), choices, what)
@@ -159,6 +168,7 @@ class FilterSpec:
             clean["band_hz"] = _checked_band(self.band_hz)
         clean.update(passbands=as_bands(self.passbands), stopbands=as_bands(self.stopbands))
         vars(self).update(clean, amplifier=bool(self.amplifier))
+        self._check_crystal()
         self._check_frequencies()
         self._check_mask()
         self._check_ends()
@@ -201,6 +211,24 @@ class FilterSpec:
         stated: dict[str, Any] = {"center_hz": where.hz, "q": where.q} if where.is_band else {"cutoff_hz": where.hz}
         return replace(self, band_hz=None, bandwidth_hz=None, **stated)
 
+    def _check_crystal(self) -> None:
+        if self.topology != "crystal":
+            if self.auto_source or self.auto_load:
+                raise InputError("Only a crystal ladder has natural terminations. Give --source and --load in ohms.")
+        elif self.kind != "bandpass":
+            raise InputError(f"The crystal topology makes band-pass filters only, not a {self.kind}.")
+        elif self.response in WITH_NOTCHES or (self.attenuation_db and not self.response):
+            raise InputError(
+                "A crystal ladder cannot place notches. Use --response chebyshev, butterworth or bessel, "
+                "and state the attenuation as a --stop band."
+            )
+        elif ideal_end(self):
+            raise InputError("A crystal ladder needs a resistance at both ends. Give ohms, or auto.")
+        elif self.first == "shunt":
+            raise InputError("A crystal ladder has all its crystals in series. Leave out --first.")
+        elif self.order == 1:
+            raise InputError("A crystal ladder needs at least two crystals. Give --order 2 or more.")
+
     def _check_frequencies(self) -> None:
         flags = {"--band": self.band_hz, "--center": self.center_hz, "--bandwidth": self.bandwidth_hz, "--q": self.q}
         given = [flag for flag, value in flags.items() if value is not None]
@@ -209,6 +237,8 @@ class FilterSpec:
                 raise InputError(f"A {self.kind} has no {given[0]}. Give its --cutoff.")
         elif self.cutoff_hz is not None:
             raise InputError(f"A {self.kind} has no --cutoff. Give --band F1:F2, or --center with --bandwidth or --q.")
+        elif given == ["--bandwidth"] and self.topology == "crystal":
+            return
         elif given not in ([], ["--band"], ["--center"], ["--center", "--bandwidth"], ["--center", "--q"]):
             raise InputError(
                 f"State the band once, as --band F1:F2 or as --center with --bandwidth or --q; "

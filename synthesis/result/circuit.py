@@ -39,8 +39,11 @@ def build_circuit(
     by_ref = {part.ref: part for part in parts}
     load = "out" if gain is None else "fout"
     filter_elements: list[Element] = []
-    places = _places(ladder, load)
+    places, crystals = _places(ladder, load), ladder.crystals
     for ref, plus, minus in places:
+        if ref in crystals:
+            filter_elements += crystals[ref].placed(f"{INSTANCE}.{ref}", plus, minus)
+            continue
         if ref in choice.models:
             filter_elements += choice.models[ref].placed(f"{INSTANCE}.X{ref}", plus, minus)
             continue
@@ -87,7 +90,7 @@ def strays_by_part(ladder: Ladder, choice: PartChoice) -> dict[str, float]:
 def _nodes_by_part(ladder: Ladder, load: str) -> dict[str, str]:
     """A part names the node on its source side, which for a shunt part is its top. RS and RL name the two ends."""
     nodes = {ref: plus for ref, plus, _ in _places(ladder, load)}
-    return {**nodes, "RS": nodes.get("L1") or nodes["C1"], "RL": load}
+    return {**nodes, "RS": nodes.get("L1") or nodes.get("C1") or nodes["Y1"], "RL": load}
 
 
 def _places(ladder: Ladder, load: str) -> Sequence[tuple[str, str, str]]:
@@ -96,7 +99,9 @@ def _places(ladder: Ladder, load: str) -> Sequence[tuple[str, str, str]]:
     places, node, values = [], _input(ladder) if in_line else load, ladder.values
     for k, branch in enumerate(ladder.branches, 1):
         far = GROUND if k not in in_line else load if k == in_line[-1] else f"{INSTANCE}.n{k}".lower()
-        if branch.resonance_hz is not None and not branch.parallel:
+        if branch.crystal:
+            places.append((ladder.crystal_refs[k], node, far))
+        elif branch.resonance_hz is not None and not branch.parallel:
             middle = f"{INSTANCE}.m{k}".lower()
             places += [(f"C{k}", middle, far), (f"L{k}", node, middle)]
         else:

@@ -14,15 +14,18 @@ from ladderkit.netlist.circuit import Circuit
 from ladderkit.netlist.errors import InputError
 from ladderkit.netlist.sweep import Sweep
 from ladderkit.netlist.values import format_value
+from ladderkit.synthesis.ideal.crystals import response_map
 from ladderkit.synthesis.ideal.ladder import Ladder
 from ladderkit.synthesis.ideal.realise import ideal_response, response_name
 from ladderkit.synthesis.ideal.responses import Prototype
+from ladderkit.synthesis.request.bands import FrequencyMap
 from ladderkit.synthesis.request.choice import PartChoice
 from ladderkit.synthesis.request.ends import ideal_end
 from ladderkit.synthesis.request.mask import checks_of
 from ladderkit.synthesis.request.spec import FilterSpec
 from ladderkit.synthesis.result.circuit import build_circuit
 from ladderkit.synthesis.result.figures import Extremum, Shape, fit_gain, half_power, magnitude_of, solve_shape
+from ladderkit.synthesis.result.selectivity import Selectivity, selectivity_of
 from ladderkit.synthesis.result.tuning import Tuning, tunings
 from ladderkit.synthesis.result.verdict import Verdict, judge, loss_db, return_loss_db
 from ladderkit.synthesis.supply.parts import Part
@@ -94,6 +97,9 @@ class Design:
     @property
     def title(self) -> str:
         spec, where = self.spec, self.spec.frequency_map
+        if spec.topology == "crystal":
+            width, centre = format_value(where.hz / where.q, "Hz"), format_value(round(where.hz), "Hz", digits=10)
+            return f"Order-{self.order} {response_name(spec.response)} crystal ladder, {width} wide near {centre}"
         shape = "coupled-resonator " if spec.topology == "coupled" else ""
         edges = " to ".join(format_value(edge, "Hz") for edge in where.edges_hz)
         if spec.passbands and not self.request.has_frequency:  # the mask says more than edges that we chose
@@ -119,6 +125,11 @@ class Design:
         return self.realisations[self.realisation - 1].with_values({part.ref: part.value for part in self.parts})
 
     @property
+    def response_map(self) -> FrequencyMap:
+        """Where each Ω of `ideal` lies. It is the specification's own map, unless crystals skew it."""
+        return response_map(self.spec, self.ladder)
+
+    @property
     def q_at_hz(self) -> float:
         """The frequency at which each part's Q was turned into a resistor."""
         return self.choice.q_at_hz or self.spec.frequency_map.hz
@@ -137,6 +148,8 @@ class Design:
         notes = ["Made by ladderkit. Subcircuit FILTER is the filter; the rest is its test bench."]
         if any(self.choice.q_of(component) for part in self.parts for component in part.components):
             notes.append(f"Each RQ_ is the loss of the part it names, at {format_value(self.q_at_hz, 'Hz')}.")
+        if self.ladder.crystals:
+            notes.append("LM_, CM_, RM_ and CP_ make the crystal that they name. Keep every digit of LM_ and CM_.")
         if self.choice.has_parasitics:
             notes.append("CP_ and LS_ make a part's self-resonance, and CS_ is stray capacitance.")
         notes += [f"X{ref} stands for {ref}: {model.description}" for ref, model in self.choice.models.items()]
@@ -155,7 +168,7 @@ class Design:
     def shape(self) -> Shape | None:
         """The solution of the paper's system (7)."""
         ideal = self.ideal
-        return solve_shape(magnitude_of(self.passive_circuit), ideal, self.spec.frequency_map) if ideal else None
+        return solve_shape(magnitude_of(self.passive_circuit), ideal, self.response_map) if ideal else None
 
     @property
     def gain(self) -> float | None:
@@ -175,7 +188,7 @@ class Design:
     def rms_error(self) -> float | None:
         """The rms difference from the ideal over the specified band, after the best gain."""
         ideal = self.ideal
-        return fit_gain(magnitude_of(self.passive_circuit), ideal, self.spec.frequency_map)[1] if ideal else None
+        return fit_gain(magnitude_of(self.passive_circuit), ideal, self.response_map)[1] if ideal else None
 
     @property
     def loss_scale(self) -> float:
@@ -219,6 +232,11 @@ class Design:
         peak, edges = half_power(magnitude_of(self.circuit), self.spec.frequency_map, self.order)
         return -20 * math.log10(max(peak * self.loss_scale, 1e-300)), edges
 
+    @cached_property
+    def selectivity(self) -> Selectivity | None:
+        """A crystal ladder's centre, and its widths at 3, 6 and 60 dB. None for any other design."""
+        return selectivity_of(self.circuit, self.response_map, self.loss_scale) if self.ladder.crystals else None
+
 
 def _rounded(low: float, high: float, digits: float) -> tuple[float, float]:
     return float(f"{low:.{math.ceil(digits)}g}"), float(f"{high:.{math.ceil(digits)}g}")
@@ -229,8 +247,8 @@ def without_remarks(design: Design) -> Design:
 
 
 def part_count(design: Design) -> int:
-    """The capacitors and coils to solder."""
-    return sum(len(part.components) for part in design.parts if part.kind != "R")
+    """The capacitors, coils and crystals to solder."""
+    return len(design.ladder.crystals) + sum(len(part.components) for part in design.parts if part.kind != "R")
 
 
 def require_design(given: object) -> Design:

@@ -6,7 +6,7 @@ given band, Ka is the least-squares gain. Alternating the two converges in a few
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -78,7 +78,8 @@ def solve_shape(magnitude: Magnitude, ideal: Prototype, where: FrequencyMap, *, 
         if not edges or (len(edges) == 2 and edges[0] >= edges[1]):
             actual, edges = where, ()
             break
-        actual, before = FrequencyMap.from_edges(where.kind, edges), found
+        plain, before = FrequencyMap.from_edges(where.kind, edges), found
+        actual = replace(where, hz=plain.hz, q=plain.q)
         found = gain or fit_gain(magnitude, ideal, actual, points=points)[0]
         if abs(found - before) <= 1e-9 * found:
             break

@@ -19,6 +19,7 @@ from ladderkit.synthesis.result.design import Design
 from ladderkit.synthesis.result.figures import fit_gain, magnitude_of
 from ladderkit.synthesis.result.verdict import judge
 from ladderkit.synthesis.studies.boards import assumed_kinds, design_yield, trimmed_coils, yield_percent
+from ladderkit.synthesis.studies.crystals import crystal_notes, crystal_warnings
 from ladderkit.synthesis.studies.ends import end_notes, end_warnings
 from ladderkit.synthesis.studies.remedies import most_sensitive
 from ladderkit.synthesis.studies.strays import awkward_values, swamped_values
@@ -82,9 +83,10 @@ def warnings_for(design: Design) -> Iterator[str]:
             "filter is less steep than it could be. Give --stop, or --ripple."
         )
     yield from end_warnings(design, finer_parts(design.choice))
-    if design.mask is None:
+    yield from crystal_warnings(design, finer_parts(design.choice))
+    if design.mask is None and not design.ladder.crystals:
         yield from _shape_warnings(design)
-    elif design.mask.met:
+    elif design.mask and design.mask.met:
         yield from _yield_warnings(design)
     if design.search.interrupted:
         yield "The search was interrupted. This is the best design that it had found."
@@ -254,6 +256,7 @@ def _response_notes(design: Design) -> Iterator[str]:
     ):
         yield _held_shape_note(design)
     rounding_is_closer = design.mask is None and (design.nearest.rms_error or 0) < 0.98 * rms_error
+    rounding_is_closer &= not design.ladder.crystals
     if choice.method == "search" and rounding_is_closer and not overstressed(design.nearest):
         yield "Nearest rounding has the lower rms error, but gives up over 1 dB of attenuation in the stop band."
 
@@ -279,6 +282,7 @@ def notes_for(design: Design) -> Iterator[str]:
         yield from _response_notes(design)
     yield from _band_stop_note(design)
     yield from end_notes(design)
+    yield from crystal_notes(design)
     if is_free_form(design):
         yield _FREE_FORM
     for kind in "CL":

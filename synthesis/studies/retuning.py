@@ -86,6 +86,11 @@ def retune(design: Design, *, by: str = "inductors", shifts: tuple[float, float]
     where, ideal = require_design(design).spec.frequency_map, design.ideal
     if not where.is_band:
         raise InputError(f"Only a band-pass or band-stop has a centre to retune; this design is a {where.kind}.")
+    if design.ladder.crystals:
+        raise InputError(
+            "A crystal ladder cannot be retuned: its crystals fix its centre. To move it up by a kilohertz or so, "
+            "design it again with --center."
+        )
     if ideal is None:
         raise InputError(
             "Retuning is measured against an ideal response, and a free shape has none. Design with a --response."

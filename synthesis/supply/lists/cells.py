@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ladderkit.netlist.errors import InputError, quoted
 from ladderkit.netlist.tolerance import fraction_of
@@ -62,9 +62,16 @@ class Style:
     decimal_comma: bool
     decimal_point: bool
     mixed_marks: bool
-    values_are_si: bool
-    bare_is_percent: bool
-    bare_is_fraction: bool
+    values_are_si: bool = False
+    bare_is_percent: bool = False
+    bare_is_fraction: bool = False
+
+    @classmethod
+    def of_numbers(cls, numbers: str, delimiter: str) -> "Style":
+        """Which mark the decimals have, going by all the `numbers` of a table."""
+        commas = re.search(r"\d,(\d{1,2}|\d{4,})(?!\d)", numbers) is not None
+        points = re.search(r"\d\.(\d{1,2}|\d{4,})(?!\d)", numbers) is not None
+        return cls((commas or delimiter == ";") and not points, points and not commas, points and commas)
 
     @classmethod
     def of(cls, table: Table) -> "Style":
@@ -73,12 +80,8 @@ class Style:
 
         values, tolerances = list(filter(is_one_figure, column(role.VALUE))), column(role.TOLERANCE)
         numbers = " ".join([*values, *tolerances, *column(role.Q), *column(role.SRF)])
-        commas = re.search(r"\d,(\d{1,2}|\d{4,})(?!\d)", numbers) is not None
-        points = re.search(r"\d\.(\d{1,2}|\d{4,})(?!\d)", numbers) is not None
-        return cls(
-            decimal_comma=(commas or table.sheet.delimiter == ";") and not points,
-            decimal_point=points and not commas,
-            mixed_marks=points and commas,
+        return replace(
+            cls.of_numbers(numbers, table.sheet.delimiter),
             values_are_si=any(map(_is_surely_si, values)),
             bare_is_percent=any(re.fullmatch(r"±?[1-9]\d*([.,]\d*)?", text) for text in tolerances),
             bare_is_fraction=any(re.fullmatch(r"±?0[.,]0[125]0*", text) for text in tolerances),

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
@@ -35,14 +35,17 @@ class Sheet:
     code_page_guessed: bool = False
 
 
-def read_sheets(path: PathLike) -> list[Sheet]:
-    """The file's own first bytes say what it is, since exports often have the wrong extension."""
+def read_sheets(path: PathLike, strength: Callable[[list[str]], int] = header_strength) -> list[Sheet]:
+    """The file's own first bytes say what it is, since exports often have the wrong extension.
+
+    A CSV file's delimiter is the one that gives a header of the most `strength`.
+    """
     data = read_bytes(path, max_bytes=MAX_STOCK_BYTES)
     if data.startswith(_OLD_OFFICE):
         raise InputError(f"{path} is an old .xls workbook, or has a password. Save it as plain .xlsx or as CSV.")
     if not data.startswith(_ZIP):
         text, guessed = decode_text(data, str(path))
-        delimiter = max(",;\t|", key=lambda one: _best_header(text, one))
+        delimiter = max(",;\t|", key=lambda one: _best_header(text, one, strength))
         return [Sheet("", _filled(_csv_rows(text, delimiter, path), path, MAX_STOCK_ROWS), delimiter, guessed)]
     sheets, room = [], MAX_STOCK_ROWS
     for name, rows in read_workbook(data, str(path)):
@@ -55,11 +58,11 @@ def _reader(text: str, delimiter: str) -> Iterator[list[str]]:
     return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != "\t")
 
 
-def _best_header(text: str, delimiter: str) -> int:
+def _best_header(text: str, delimiter: str, strength: Callable[[list[str]], int]) -> int:
     best = 0
     with suppress(csv.Error):
         for cells in islice(filter(any, islice(_reader(text, delimiter), MAX_STOCK_ROWS)), TITLE_ROWS):
-            best = max(best, header_strength([_clean(cell) for cell in cells[:MAX_COLUMNS]]))
+            best = max(best, strength([_clean(cell) for cell in cells[:MAX_COLUMNS]]))
     return best
 
 

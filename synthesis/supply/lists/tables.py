@@ -19,6 +19,10 @@ _AFTER_ALL_OTHERS = 99
 _LONGEST_SNIFFED = 200
 
 
+def says_nothing(text: str) -> bool:
+    return len(text) < 5 and text.lower() in _EMPTY
+
+
 @dataclass(frozen=True)
 class Column:
     index: int
@@ -30,7 +34,7 @@ class Column:
         text = cells[self.index] if self.index < len(cells) else ""
         if self.heading.role == role.QUANTITY and text.lower() in _SOLD_OUT:
             return "0"
-        return "" if len(text) < 5 and text.lower() in _EMPTY else text
+        return "" if says_nothing(text) else text
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,117 @@
+"""A textbook crystal ladder as a start for the search, with the outline that its response must keep.
+
+Left to lower the rms error alone, the search would buy a flat top with more loss, a wider band and slacker skirts.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ladderkit.synthesis.planning.catalogue import Catalogue
+from ladderkit.synthesis.planning.crystal_book import selectivity, with_ladder, with_round_ends
+from ladderkit.synthesis.planning.goals import Aim, Level, Outline, solver_for
+from ladderkit.synthesis.planning.layout import REACH, Layout, lay_out
+from ladderkit.synthesis.planning.starting_point import StartingPoint
+from ladderkit.synthesis.result.design import Design
+from ladderkit.synthesis.search.optimiser import relax
+from ladderkit.synthesis.search.problem import BY_FITTED_GAIN, BY_TERMINATIONS, DB
+from ladderkit.synthesis.studies.crystals import ideal_half_power_hz, ideal_ripple_db
+
+# Parts stay within this factor of the textbook's. Further out lie ladders that are a little closer to the ideal,
+# but whose small tuning capacitors make them far more sensitive.
+NEAR = 1.5
+_SKIRT_SLACK_DB = 1.0
+_FLAT_SHARE = 0.82  # of the 3 dB width; beyond it lie the shoulders
+_EXACT_PLAY = 0.002  # of the width, at each edge
+_INSIDE_LOSS = 0.995  # the textbook's loss is aimed at from this far inside, so that it is not passed
+_ROUNDS = 5
+_SAME_PEAK = 1e-3
+# A ladder whose losses round its top by more than this is flattened, if no more than the last spare loss will do it.
+_FLAT_ENOUGH_DB, _OVER_OWN_RIPPLE_DB = 0.85, 0.2
+_SPARE_LOSSES_DB = (0.5, 1.0, 2.0, 3.0)
+
+
+def best_exact(book: Design, catalogue: Catalogue) -> Design:
+    """The ladder of parts of any value that is closest to the ideal, at the textbook's width and loss.
+
+    If that has a round top, it is the one that is flat enough for the least further loss.
+    """
+    loss_db = selectivity(book).least_loss_db
+    plain = _relaxed(book, catalogue, _INSIDE_LOSS * loss_db)
+    enough_db = max(_FLAT_ENOUGH_DB, ideal_ripple_db(book) + _OVER_OWN_RIPPLE_DB)
+    if selectivity(plain).ripple_db <= enough_db:
+        return plain
+    flatter = (_relaxed(book, catalogue, loss_db + spare, moves_ends=True) for spare in _SPARE_LOSSES_DB)
+    best = next((one for one in flatter if selectivity(one).ripple_db <= enough_db), None)
+    if best is None:
+        return plain
+    note = (
+        f"The crystals' loss would round the top by {selectivity(plain).ripple_db:.2f} dB. It was flattened, at the "
+        f"price of {selectivity(best).least_loss_db - selectivity(plain).least_loss_db:.1f} dB more loss."
+    )
+    return replace(best, notes=(note,))
+
+
+def start_from(exact: Design, catalogue: Catalogue, *, play: float, spare_db: float, reach: float) -> StartingPoint:
+    """The search that stays near the best `exact` ladder.
+
+    Each edge has `play`, as a share of the width, and the least loss may rise by `spare_db`. The parts stay within a
+    factor of `reach`.
+    """
+    start = StartingPoint(exact.request, exact.spec, catalogue, exact.realisations, reach=reach)
+    built = replace(exact, choice=catalogue.choice)
+    loss_db = _least_loss_db(built) + spare_db
+    return replace(start, outline=_outline(built, built, start.layout, loss_db, play))
+
+
+def _relaxed(book: Design, catalogue: Catalogue, loss_db: float, *, moves_ends: bool = False) -> Design:
+    """With `moves_ends`, natural terminations may change too."""
+    layout = lay_out(book.realisations, book.spec, catalogue, reach=REACH if moves_ends else NEAR, any_value=True)
+    if moves_ends:
+        layout = _with_free_ends(layout, book)
+    design, best, peak = book, layout.start(), 0.0
+    for _ in range(_ROUNDS):  # the edges lie 3 dB under the peak, which moves with the parts
+        outline = _outline(book, design, layout, loss_db, _EXACT_PLAY)
+        if math.isclose(outline.levels[1].amplitude, peak, rel_tol=_SAME_PEAK):
+            break
+        peak = outline.levels[1].amplitude
+        best = relax(solver_for(layout, Aim("error", book.spec, outline=outline)), best).batch
+        ladder = layout.ladders[0].with_values(dict(zip(layout.refs, np.exp(best.x[0]).tolist(), strict=False)))
+        ladder = with_round_ends(ladder, book.request) if moves_ends else ladder
+        fixed = {ref: ohms for ref, ohms in book.ladder.terminations.items() if not _is_free(layout, ref)}
+        design = replace(with_ladder(book, ladder.with_values(fixed)), choice=catalogue.choice)
+    return design
+
+
+def _is_free(layout: Layout, ref: str) -> bool:
+    return layout.problem.places[layout.refs.index(ref)].free
+
+
+def _with_free_ends(layout: Layout, book: Design) -> Layout:
+    places = list(layout.problem.places)
+    for ref, is_auto in (("RS", book.request.auto_source), ("RL", book.request.auto_load)):
+        if is_auto and ref not in layout.catalogue.choice.pinned:
+            at, middle = layout.refs.index(ref), math.log(book.ladder.terminations[ref])
+            low, high = middle - math.log(REACH), middle + math.log(REACH)
+            places[at] = replace(places[at], options=None, free=True, low=low, high=high)
+    return replace(layout, problem=replace(layout.problem, places=tuple(places)))
+
+
+def _least_loss_db(design: Design) -> float:
+    return selectivity(design).least_loss_db
+
+
+def _outline(model: Design, latest: Design, layout: Layout, loss_db: float, play: float) -> Outline:
+    """The ideal's 3 dB edges, the skirts of the `model`, and a least loss. The peak is the `latest` ladder's."""
+    where, edges = model.response_map, np.array(ideal_half_power_hz(model))
+    shoulder = _FLAT_SHARE * float(where.prototype(edges[1]))
+    fitting = solver_for(layout, Aim("error", model.spec, outline=Outline((), shoulder)))
+    gain = fitting.workings(layout.start([latest.ladder]), [])[1].levels[BY_FITTED_GAIN]
+    peak = float(gain * math.exp(-_least_loss_db(latest) / DB) / latest.loss_scale)
+    steps_hz, skirts = play * np.ptp(edges) * np.array([-1, 1]), where.sides(2.0).ravel()  # the steps go outwards
+    depths = np.exp(-(model.loss_db(skirts) - _least_loss_db(model) - _SKIRT_SLACK_DB) / DB)
+    levels = [Level(selectivity(latest).peak_hz, -1, math.exp(-loss_db / DB), BY_TERMINATIONS)]
+    levels += [Level(hz, side, peak / math.sqrt(2)) for side in (-1, 1) for hz in (edges + side * steps_hz).tolist()]
+    levels += map(Level, (skirts + 2 * steps_hz).tolist(), (1, 1), (peak * depths).tolist())
+    return Outline(tuple(levels), shoulder)
