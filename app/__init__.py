@@ -44,6 +44,7 @@ if TYPE_CHECKING:
         read_spice,
         to_spice,
     )
+    from ladderkit.output.cad.export import export_schematic
     from ladderkit.output.folder import write_outputs
     from ladderkit.output.plots import (
         plot_curves,
@@ -104,6 +105,7 @@ __all__ = [
     "design",
     "design_yield",
     "explore",
+    "export_schematic",
     "group_delay",
     "input_impedance",
     "load_design",

@@ -29,6 +29,7 @@ from ladderkit.netlist.elements import (
     references,
 )
 from ladderkit.netlist.errors import CircuitError
+from ladderkit.netlist.sweep import Sweep
 from ladderkit.netlist.topology import check_topology
 
 _Path = tuple[str, ...]
@@ -77,18 +78,28 @@ def write_deck(circuit: Circuit, *, number_nodes: bool = False, skip_operating_p
         lines.append("* The Laplace sources need a simulator that has them, such as LTspice. ngspice 39 does not.")
     lines += writer.lines()
     if circuit.sweep is not None:
-        if skip_operating_point or not _has_operating_point(circuit):
+        if skip_operating_point or not has_operating_point(circuit):
             lines += ["* The DC operating point is undefined, which does not affect AC results.", ".options noopac"]
         sweep = circuit.sweep
         lines += ["* The original lists its frequencies; this sweep only spans them."] if sweep.listed_hz else []
-        lines.append(f".ac {sweep.scale} {sweep.points} {spice_value(sweep.start_hz)} {spice_value(sweep.stop_hz)}")
+        lines.append(sweep_line(sweep))
         shown = [name for node, name in writer.top.nodes.items() if node == "out"]
         shown = shown or [name for name in writer.top.nodes.values() if name.replace("_", "").isalnum()][-1:]
         lines += [f".print ac vdb({name}) vp({name})" for name in shown]
     return Deck("\n".join([*lines, ".end", ""]), writer.node_names)
 
 
-def _has_operating_point(circuit: Circuit) -> bool:
+def sweep_line(sweep: Sweep) -> str:
+    return f".ac {sweep.scale} {sweep.points} {spice_value(sweep.start_hz)} {spice_value(sweep.stop_hz)}"
+
+
+def subcircuit_lines(circuit: Circuit) -> list[str]:
+    """Only the `.subckt` definitions of a circuit's deck."""
+    lines = _Writer(circuit, number_nodes=False).lines()
+    return lines[: max((i + 1 for i, line in enumerate(lines) if line.startswith(".ends")), default=0)]
+
+
+def has_operating_point(circuit: Circuit) -> bool:
     try:
         check_topology(circuit, dc=True)
     except CircuitError:

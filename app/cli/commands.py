@@ -20,6 +20,7 @@ COMMANDS = {
     "report": "design",
     "coil": "coil",
     "check": "check",
+    "export": "export",
 }
 
 

@@ -1,0 +1,156 @@
+"""A design as a KiCad schematic, in the format of KiCad 6, which later versions open too."""
+
+import re
+import textwrap
+import uuid
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from ladderkit.netlist.values import UNIT_OF_KIND
+from ladderkit.netlist.writer import spice_value
+from ladderkit.output.cad.devices import Device, devices_of
+from ladderkit.output.cad.kicad_symbols import FONT, PIN, STEP_MM, library, millimetres
+from ladderkit.output.cad.placement import LINE, Point, Slot, Tag, place
+from ladderkit.output.crystals import to_the_hertz
+from ladderkit.output.tables import ends
+from ladderkit.synthesis.result.design import Design
+from ladderkit.version import __version__
+
+_FORMAT = 20211123
+_ROW_WIDTH = 170
+_MARGIN = 16  # from the paper's corner, past its frame
+_TITLE_BLOCK = 36  # its height, with the frame
+_TITLE_LENGTH = 60  # the characters that fit in it
+_PAPERS_MM = {"A4": (297, 210), "A3": (420, 297), "A2": (594, 420)}
+_DIGITS = 6
+
+
+def kicad_schematic(design: Design) -> str:
+    """The text of a `.kicad_sch` file. The test bench is drawn, but left off the board and the parts list."""
+    devices = [device for device in devices_of(design) if not device.is_stray]
+    sheet = place(devices, _label, width=_ROW_WIDTH, named=("in", "fin", "fout"))
+    notes = [line for note in _notes(design, devices) for line in textwrap.wrap(note, 120)]
+    items = _Items(design.title)
+    for at in sheet.junctions:
+        items.add(f"junction (at {_at(at)}) (diameter 0) (color 0 0 0 0)")
+    for wire in sheet.wires:
+        items.wire(*wire)
+    for tag in sheet.tags:
+        items.label(tag)
+    for number, note in enumerate(notes):
+        at = (2, sheet.size[1] + LINE * number)
+        items.add(f"text {_quoted(note)} (at {_at(at)} 0) (effects {FONT} (justify left))")
+    for slot in sheet.slots:
+        items.part(slot)
+    for number, at in enumerate(sheet.grounds, 1):
+        items.symbol("GND", at, 0, [_Field("Reference", f"#PWR{number:02}", None), _Field("Value", "GND", None)])
+    title = design.title if len(design.title) <= _TITLE_LENGTH else design.title.partition(",")[0]
+    lines = [
+        f"(uuid {items.uuid('sheet')})",
+        f"(paper {_paper(sheet.size[0], sheet.size[1] + LINE * len(notes))})",
+        f'(title_block (title {_quoted(title)}) (comment 1 "Made by ladderkit {__version__}"))',
+        *_nested("lib_symbols", list(library({"GND", *(device.kind for device in devices)}))),
+        *items.lines,
+        '(sheet_instances (path "/" (page "1")))',
+        *_nested("symbol_instances", items.instances),
+    ]
+    return "\n".join([*_nested(f"kicad_sch (version {_FORMAT}) (generator ladderkit)", lines), ""])
+
+
+def _nested(head: str, lines: list[str]) -> list[str]:
+    return [f"({head}", *(f"  {line}" for line in lines), ")"]
+
+
+def _at(point: Point) -> str:
+    return millimetres(point[0] + _MARGIN, point[1] + _MARGIN)
+
+
+def _quoted(text: str) -> str:
+    """One line of plain text. In braces, KiCad would find variables, escapes and markup, so they become brackets."""
+    plain = re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]+", " ", text).replace("{", "(").replace("}", ")")
+    return '"' + plain.replace("\\", "\\\\").replace('"', '\\"') + '"'
+
+
+def _paper(width: int, height: int) -> str:
+    needed = (width + 2 * _MARGIN) * STEP_MM, (height + _MARGIN + _TITLE_BLOCK) * STEP_MM
+    fitting = (f'"{name}"' for name, size in _PAPERS_MM.items() if size[0] >= needed[0] and size[1] >= needed[1])
+    return next(fitting, f'"User" {max(needed[0], _PAPERS_MM["A4"][0]):.0f} {max(needed[1], _PAPERS_MM["A4"][1]):.0f}')
+
+
+def _label(device: Device) -> list[str]:
+    """KiCad takes a reference that does not end in a number for one that is still to be given, so RS becomes RS1."""
+    value = spice_value(float(f"{device.value:.{_DIGITS}g}")) + (
+        UNIT_OF_KIND[device.kind] if device.kind in "LC" else ""
+    )
+    shown = {"V": "source", "E": f"gain {value}", "Y": to_the_hertz(device.value).replace(" ", "")}.get(
+        device.kind, value
+    )
+    return [device.name if device.name[-1].isdigit() else f"{device.name}1", shown, *device.details.values()]
+
+
+def _notes(design: Design, devices: list[Device]) -> Iterator[str]:
+    source, load = ends(design)
+    yield f"{design.title}. Source {source}; load {load}."
+    bench = ", ".join(_label(device)[0] for device in devices if not device.is_bought)
+    yield f"The test bench ({bench}) is left off the board and the parts list."
+    yield from (f"{device.name} was simulated as {device.model.description}" for device in devices if device.model)
+
+
+class _Field(NamedTuple):
+    """A symbol's property. With no point, it is hidden."""
+
+    name: str
+    text: str
+    at: Point | None
+
+
+class _Items:
+    """The things on the sheet. Their identifiers repeat from one export to the next, so a board keeps its links."""
+
+    def __init__(self, title: str) -> None:
+        self._title = title
+        self.lines: list[str] = []
+        self.instances: list[str] = []
+
+    def uuid(self, name: str) -> uuid.UUID:
+        return uuid.uuid5(uuid.NAMESPACE_OID, f"ladderkit/{self._title}/{name}")
+
+    def add(self, item: str) -> None:
+        self.lines.append(f"({item} (uuid {self.uuid(str(len(self.lines)))}))")
+
+    def wire(self, start: Point, end: Point) -> None:
+        self.add(f"wire (pts (xy {_at(start)}) (xy {_at(end)})) (stroke (width 0) (type default) (color 0 0 0 0))")
+
+    def label(self, tag: Tag) -> None:
+        angle, side = (180, "right") if tag.side < 0 else (0, "left")
+        self.add(f"label {_quoted(tag.node)} (at {_at(tag.at)} {angle}) (effects {FONT} (justify {side} bottom))")
+
+    def part(self, slot: Slot) -> None:
+        device, (x, y) = slot.device, slot.middle
+        dx, dy = (0, PIN) if slot.is_upright else (PIN, 0)
+        self.wire(slot.start, (x - dx, y - dy))
+        self.wire((x + dx, y + dy), slot.end)
+        if slot.foot:
+            self.wire((x, y + PIN), slot.foot)
+        names = ("Reference", "Value", *device.details)
+        fields = [_Field(name, *line) for name, line in zip(names, slot.lines, strict=True)]
+        angle = 0 if slot.is_upright or slot.foot else 90
+        self.symbol(device.kind, (x, y), angle, fields, is_bought=device.is_bought, is_centred=not slot.is_upright)
+
+    def symbol(
+        self, kind: str, at: Point, angle: int, fields: list[_Field], *, is_bought: bool = True, is_centred: bool = True
+    ) -> None:
+        reference, value, *more = fields
+        identifier, used = self.uuid(reference.text), "yes" if is_bought else "no"
+        lines = [f"(uuid {identifier})"]
+        # KiCad knows the first four fields by their numbers. A field's angle adds to its symbol's.
+        for number, one in enumerate(
+            [reference, value, _Field("Footprint", "", None), _Field("Datasheet", "", None), *more]
+        ):
+            effects = FONT + (" hide" if one.at is None else "" if is_centred else " (justify left)")
+            place_and_look = f"(at {_at(one.at or at)} {angle}) (effects {effects})"
+            lines.append(f"(property {_quoted(one.name)} {_quoted(one.text)} (id {number}) {place_and_look})")
+        head = f'symbol (lib_id "ladderkit:{kind}") (at {_at(at)} {angle}) (unit 1) (in_bom {used}) (on_board {used})'
+        self.lines += _nested(head, lines)
+        texts = f'(reference {_quoted(reference.text)}) (unit 1) (value {_quoted(value.text)}) (footprint "")'
+        self.instances.append(f'(path "/{identifier}" {texts})')
