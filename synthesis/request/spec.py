@@ -90,14 +90,35 @@ class Band:
         return f"{low} and up" if self.high_hz is None else f"{low} to {high}"
 
 
-def as_bands(bands: Iterable[Any]) -> tuple[Band, ...]:
-    """Take each band as a `Band` or as (low_hz, high_hz, loss_db)."""
+@dataclass(frozen=True)
+class PortBand(Band):
+    """A band of a circuit with several outputs. `port` is a port's number, or the name of a node."""
+
+    port: int | str
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not isinstance(self.port, str):
+            object.__setattr__(self, "port", whole(self.port, "A band's port", 1, 10**6))
+
+    def __str__(self) -> str:
+        return f"{super().__str__()} at {'' if isinstance(self.port, str) else 'port '}{self.port}"
+
+
+def port_of(band: Band) -> int | str | None:
+    return band.port if isinstance(band, PortBand) else None
+
+
+def as_bands(bands: Iterable[Any], *, with_ports: bool = False) -> tuple[Band, ...]:
+    """Take each band as a `Band` or as (low_hz, high_hz, loss_db). A fourth item is a port."""
     try:
-        result = tuple(band if isinstance(band, Band) else Band(*band) for band in bands)
+        result = tuple(b if isinstance(b, Band) else PortBand(*b) if len(b) == 4 else Band(*b) for b in bands)
     except TypeError:
         raise InputError("A mask is a list of bands, each a Band or (low_hz, high_hz, loss_db).") from None
     if len(result) > MAX_BANDS:
         raise InputError(f"A mask is limited to {MAX_BANDS} bands of each sort, not {len(result)}.")
+    if not with_ports and (named := next((band for band in result if isinstance(band, PortBand)), None)):
+        raise InputError(f"The band {named} names an output, but this filter has only one. Leave out {named.port}@.")
     return result
 
 

@@ -27,7 +27,7 @@ from ladderkit.synthesis.result.circuit import build_circuit
 from ladderkit.synthesis.result.figures import Extremum, Shape, fit_gain, half_power, magnitude_of, solve_shape
 from ladderkit.synthesis.result.selectivity import Selectivity, selectivity_of
 from ladderkit.synthesis.result.tuning import Tuning, tunings
-from ladderkit.synthesis.result.verdict import Verdict, judge, loss_db, return_loss_db
+from ladderkit.synthesis.result.verdict import REFLECTION, Verdict, judge, loss_db, probed_db
 from ladderkit.synthesis.supply.parts import Part
 
 KIND_TITLES = {"lowpass": "low-pass", "highpass": "high-pass", "bandpass": "band-pass", "bandstop": "band-stop"}
@@ -204,7 +204,7 @@ class Design:
         """−20·log10|S11|. Shape (frequencies,)."""
         if ideal_end(self.spec):
             raise InputError("A design with a stiff source or an open load has no return loss.")
-        return return_loss_db(self.circuit, np.asarray(freq_hz))
+        return probed_db(self.circuit, np.asarray(freq_hz), REFLECTION)
 
     @cached_property
     def mask(self) -> Verdict | None:

@@ -5,14 +5,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ladderkit.analysis.grid import lowest_point, resolving_grid
+from ladderkit.analysis.signal_path import Probe
 from ladderkit.analysis.small_signal import ac, decibels_down
-from ladderkit.analysis.sparameters import s_parameters
 from ladderkit.netlist.arrays import Floats
 from ladderkit.netlist.circuit import Circuit
 from ladderkit.netlist.values import format_value
 from ladderkit.synthesis.request.mask import RETURN, STOP, Check
 
 _FAR_OUT = 5000  # this many times past the mask's last edge, a ladder's response has long been flat
+REFLECTION = Probe("fin", 2.0, 1.0)  # on a design's test bench, S11 is 2·V(fin)/V(in) − 1
 
 
 @dataclass(frozen=True)
@@ -68,25 +69,32 @@ class Verdict:
         return self.margin_db >= -1e-9  # an exact ladder may touch its limit
 
 
-def loss_db(circuit: Circuit, freq_hz: Floats, scale: float, node: str = "out") -> Floats:
-    """The loss of `scale` times the output voltage. Shape (frequencies,)."""
-    return decibels_down(scale * ac(circuit, freq_hz, nodes=[node]).voltage(node))
+def loss_db(circuit: Circuit, freq_hz: Floats, scale: float) -> Floats:
+    """The loss of `scale` times the voltage at `out`. Shape (frequencies,)."""
+    return probed_db(circuit, freq_hz, Probe("out", scale))
 
 
-def return_loss_db(circuit: Circuit, freq_hz: Floats) -> Floats:
-    """The return loss at the source, against `RS`. Shape (frequencies,)."""
-    return decibels_down(s_parameters(circuit, freq_hz, ports=["RS"]).s[:, 0, 0])
+def probed_db(circuit: Circuit, freq_hz: Floats, probe: Probe) -> Floats:
+    """The loss or return loss that a probe reads. Shape (frequencies,)."""
+    return decibels_down(probe.scale * ac(circuit, freq_hz, nodes=[probe.node]).voltage(probe.node) - probe.offset)
 
 
-def judge(circuit: Circuit, checks: Sequence[Check], scale: float, node: str = "out") -> Verdict:
+def bench_probes(checks: Sequence[Check], scale: float) -> tuple[Probe, ...]:
+    """What each check reads on a design's test bench."""
+    return tuple(REFLECTION if check.sort == RETURN else Probe("out", scale) for check in checks)
+
+
+def judge(circuit: Circuit, checks: Sequence[Check], scale: float) -> Verdict:
+    """`judge_at` for a design's test bench."""
+    return judge_at(circuit, checks, bench_probes(checks, scale))
+
+
+def judge_at(circuit: Circuit, checks: Sequence[Check], probes: Sequence[Probe]) -> Verdict:
     """Find each band's worst point by nodal analysis."""
 
-    def verdict(check: Check) -> BandVerdict:
-        def goodness(freq: Floats) -> Floats:
-            figure = return_loss_db(circuit, freq) if check.sort == RETURN else loss_db(circuit, freq, scale, node)
-            return check.sign * figure
-
-        worst_hz, lowest = lowest_point(goodness, resolving_grid(circuit, check.low_hz, check.high_hz))
+    def verdict(check: Check, probe: Probe) -> BandVerdict:
+        grid = resolving_grid(circuit, check.low_hz, check.high_hz)
+        worst_hz, lowest = lowest_point(lambda freq: check.sign * probed_db(circuit, freq, probe), grid)
         return BandVerdict(check, check.sign * lowest, worst_hz)
 
-    return Verdict(tuple(verdict(check) for check in checks))
+    return Verdict(tuple(map(verdict, checks, probes)))

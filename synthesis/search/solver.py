@@ -101,7 +101,8 @@ class Solver:
         x, picks, counts = np.array(batch.x, order="C"), np.array(batch.picks, order="C"), np.zeros(len(batch), np.intp)
 
         def run(rows: slice, scratch: tuple[Any, ...]) -> None:
-            count_passes(*self._given, draws, x[rows], picks[rows], counts[rows], *scratch[:3], scratch[-1])
+            walk, nodal, sheet, *_, factors = scratch
+            count_passes(*self._given, draws, x[rows], picks[rows], counts[rows], walk, nodal, sheet, factors)
 
         self._spread(run, len(batch), len(draws) / 4)
         return counts

@@ -9,6 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from ladderkit.analysis.grid import resolving_grid, thinned
+from ladderkit.analysis.signal_path import Probe
 from ladderkit.analysis.tolerances import Variation
 from ladderkit.analysis.yields import Limit, Yield, estimate_yield
 from ladderkit.netlist.arrays import Floats
@@ -16,11 +17,12 @@ from ladderkit.netlist.circuit import Circuit
 from ladderkit.netlist.errors import InputError, LadderkitWarning
 from ladderkit.netlist.tolerance import Stated
 from ladderkit.synthesis.request.choice import ASSUMED_TOLERANCE, PartChoice, assuming_tolerances, check_references
-from ladderkit.synthesis.request.mask import RETURN, Check, checks_of, make_checks
+from ladderkit.synthesis.request.mask import Check, checks_of, make_checks
 from ladderkit.synthesis.request.spec import Band
 from ladderkit.synthesis.result.circuit import INSTANCE
 from ladderkit.synthesis.result.design import Design, require_design, without_remarks
 from ladderkit.synthesis.result.tuning import trim_shares
+from ladderkit.synthesis.result.verdict import bench_probes
 from ladderkit.synthesis.supply.parts import Component
 
 DEFAULT_SAMPLES = 10_000
@@ -33,17 +35,14 @@ class Boards:
 
     variation: Variation
     checks: tuple[Check, ...]
-    node: str
-    scale: float
+    probes: tuple[Probe, ...]  # one for each check
+    output: Probe  # the one whose curves are shown
     trimmed: tuple[str, ...]
 
     def limits(self) -> list[Limit]:
-        circuit = self.variation.circuit
         return [
-            Limit(_band_grid(circuit, c), "fin", 2, c.limit_db, c.sign, offset=1)  # S11 = 2·V(fin)/V(in) − 1
-            if c.sort == RETURN
-            else Limit(_band_grid(circuit, c), self.node, self.scale, c.limit_db, c.sign)
-            for c in self.checks
+            Limit(_band_grid(self.variation.circuit, check), at.node, at.scale, check.limit_db, check.sign, at.offset)
+            for check, at in zip(self.checks, self.probes, strict=True)
         ]
 
 
@@ -146,7 +145,8 @@ def boards_of_design(
     variation = Variation(design.circuit, _part_tolerances(design, choice), distribution or choice.distribution, trims)
     measured = design.circuit.measured
     checks = make_checks(lines, parasitics=choice.has_parasitics, measured=measured) or checks_of(design.spec, choice)
-    return Boards(variation, checks, "out", design.loss_scale, tuple(trims))
+    scale = design.loss_scale
+    return Boards(variation, checks, bench_probes(checks, scale), Probe("out", scale), tuple(trims))
 
 
 def _design_trims(design: Design) -> dict[str, dict[str, float]]:

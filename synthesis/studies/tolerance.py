@@ -12,23 +12,21 @@ from ladderkit.analysis.adjoint import sensitivity
 from ladderkit.analysis.grid import natural_sweep, thinned
 from ladderkit.analysis.mna import assemble
 from ladderkit.analysis.monte_carlo_runs import MAX_SAMPLES, generator
-from ladderkit.analysis.resonators import find_resonators
-from ladderkit.analysis.signal_path import SignalPath, signal_path
 from ladderkit.analysis.small_signal import ac, decibels_down, node_unknowns, prepare
 from ladderkit.analysis.solver import solve
 from ladderkit.analysis.terminations import Port
-from ladderkit.analysis.tolerances import Variation, checked_tolerances
+from ladderkit.analysis.tolerances import checked_tolerances
 from ladderkit.analysis.yields import Limit, Yield, estimate_yield
 from ladderkit.netlist.arrays import Floats
 from ladderkit.netlist.circuit import Circuit, DeckPort
 from ladderkit.netlist.errors import InputError
 from ladderkit.netlist.tolerance import Stated
 from ladderkit.netlist.values import whole
-from ladderkit.synthesis.request.mask import PASS, STOP, Check, make_checks
-from ladderkit.synthesis.request.spec import Band, as_bands, check_apart
+from ladderkit.synthesis.request.mask import Check
+from ladderkit.synthesis.request.spec import Band, port_of
 from ladderkit.synthesis.result.circuit import INSTANCE
 from ladderkit.synthesis.result.design import Design
-from ladderkit.synthesis.result.verdict import Verdict, judge
+from ladderkit.synthesis.result.verdict import Verdict
 from ladderkit.synthesis.studies.boards import DEFAULT_SAMPLES, DEFAULT_SEED, Boards, boards_of_design
 
 PERCENTILES = (1, 5, 50, 95, 99)
@@ -84,6 +82,8 @@ def tolerance_study(
     threads: int | None = None,
     progress: Callable[[str, float], None] | None = None,
     ports: Sequence[Port | str] | None = None,
+    return_loss_db: float | None = None,
+    gain_db: float = 0.0,
 ) -> ToleranceStudy:
     """Build many boards in simulation. A million fit in a few hundred megabytes.
 
@@ -92,24 +92,25 @@ def tolerance_study(
     `freq_hz` is where the percentile curves are wanted.
 
     A deck's loss is from port 1 to port 2, or to the port at `node`; `ports` are as for `s_parameters`. With no port
-    there, it is the plain ratio of the voltage at `node` (`out`) to the source.
+    there, it is the plain ratio of the voltage at `node` (`out`) to the source. A `PortBand` names its own
+    output, and a deck's loss is counted down from `gain_db`. `return_loss_db` holds over the pass bands given here.
     """
     samples = whole(samples, "The number of samples", 1, MAX_SAMPLES)
     tolerance = checked_tolerances(tolerance or {})
-    passes, stops = as_bands(passbands), as_bands(stopbands)
-    check_apart(passes, stops)
-    lines = [(PASS, band) for band in passes] + [(STOP, band) for band in stops]
+    lines = mask_lines(passbands, stopbands, return_loss_db)
     if isinstance(subject, Design):
-        if ports:
+        if ports or gain_db or any(port_of(band) for _, band in lines):
             raise InputError("A design's ports are its own source and load. To judge it between others, give its deck.")
+        if return_loss_db:
+            subject.return_loss_db(subject.spec.frequency_map.edges_hz)  # refuses ends that have none
         if node is not None and subject.circuit.node(node) != "out":
             raise InputError("A design's output is always its node `out`. To judge another node, give its deck.")
         found = boards_of_design(subject, tolerance, lines, distribution, trim)
         measure, between = "", tuple[DeckPort, ...]()
     else:
-        path = signal_path(subject, ports, node)
-        found = _of_circuit(path, tolerance, lines, distribution or "uniform", trim)
-        measure, between = path.measure, path.ports
+        mask = circuit_mask(subject, lines, ports, node, gain_db)
+        found = mask.boards(tolerance, distribution or "uniform", trim=trim)
+        measure, between = mask.path.measure, mask.path.ports
     variation, circuit = found.variation, found.variation.circuit
     if (
         not variation.variables
@@ -128,13 +129,14 @@ def tolerance_study(
     )
     system, freq = prepare(circuit, _curve_grid(circuit, found.checks) if freq_hz is None else freq_hz)
     boards = variation.coefficients(variation.draw(generator(seed), min(samples, _BAND_BOARDS, 10**7 // len(freq) + 1)))
-    keep = node_unknowns(circuit, [found.node])
+    keep = node_unknowns(circuit, [found.output.node])
     curves = solve(system, math.tau * freq, keep, boards=boards, varied=variation.terms, threads=threads)[0]
-    spread = decibels_down(found.scale * np.percentile(np.abs(curves), [100 - p for p in PERCENTILES], axis=1))
-    nominal_db = decibels_down(found.scale * ac(circuit, freq, nodes=[found.node]).voltage(found.node))
+    sizes = np.abs(found.output.scale * curves - found.output.offset)
+    spread = decibels_down(np.percentile(sizes, [100 - p for p in PERCENTILES], axis=1))
+    nominal_db = probed_db(circuit, freq, found.output)
     return ToleranceStudy(
         outcome=outcome,
-        nominal=judge(circuit, found.checks, found.scale, found.node) if limits else None,
+        nominal=judge_at(circuit, found.checks, found.probes) if limits else None,
         samples=samples if limits else boards.shape[1],
         seed=seed,
         distribution=variation.distribution,
@@ -149,25 +151,6 @@ def tolerance_study(
     )
 
 
-def _of_circuit(
-    path: SignalPath,
-    tolerance: Mapping[str, Stated],
-    lines: list[tuple[str, Band]],
-    distribution: str,
-    trim: bool,
-) -> Boards:
-    circuit = path.circuit
-    trims = find_resonators(path.undriven) if trim else {}
-    if trim and not trims:
-        raise InputError(
-            "Nothing can be trimmed: no inductor here has a capacitor across it or alone in series with it."
-        )
-    exported = any(re.match(rf"{INSTANCE}\.(CP_|LS_|CS_|X)", element.name) for element in circuit.elements)
-    checks = make_checks(lines, parasitics=exported, measured=circuit.measured)  # as far as its design was checked
-    variation = Variation(circuit, {**dict.fromkeys(path.exact, 0.0), **tolerance}, distribution, trims)
-    return Boards(variation, checks, path.node, path.scale, tuple(trims))
-
-
 def _curve_grid(circuit: Circuit, checks: Sequence[Check]) -> Floats:
     own = thinned((circuit.sweep or natural_sweep(circuit)).freq_hz, _BAND_POINTS)
     edges = [edge for check in checks for edge in check.band.edges_hz]
@@ -177,13 +160,18 @@ def _curve_grid(circuit: Circuit, checks: Sequence[Check]) -> Floats:
 
 def _influences(found: Boards, limits: Sequence[Limit], passing_hz: Floats) -> tuple[Influence, ...]:
     """Rank by the share of the margin that a part's tolerance uses up; with no mask, by its effect in the pass band."""
-    circuit, losses = found.variation.circuit, [limit for limit in limits if not limit.offset]
-    freq = np.concatenate([limit.freq_hz for limit in losses]) if losses else passing_hz
-    voltage = ac(circuit, freq, nodes=[found.node]).voltage(found.node)
+    circuit, output = found.variation.circuit, found.output
+    losses = [limit for limit in limits if not limit.offset] or list(limits)
+    read = losses or [Limit(passing_hz, output.node, output.scale, 0.0, 1, output.offset)]
+    freq = np.concatenate([limit.freq_hz for limit in read])
+    voltage = np.concatenate(
+        [ac(circuit, one.freq_hz, nodes=[one.node]).voltage(one.node) - one.offset / one.scale for one in read]
+    )
     size = np.maximum(np.abs(voltage), 1e-300)
-    bounds = [np.full(len(limit.freq_hz), 10 ** (-limit.db / 20) / found.scale) for limit in losses]
-    room = np.maximum(np.abs(np.concatenate(bounds) - size), 0.002 * np.concatenate(bounds)) if losses else size
-    slopes, ranked = sensitivity(circuit, freq, found.node), []
+    bounds = np.concatenate([np.full(len(one.freq_hz), 10 ** (-one.db / 20) / abs(one.scale)) for one in read])
+    room = np.maximum(np.abs(bounds - size), 0.002 * bounds) if losses else size
+    by_limit, ranked = [sensitivity(circuit, one.freq_hz, one.node) for one in read], []
+    slopes = {name: np.concatenate([one[name] for one in by_limit]) for name in by_limit[0]}
     for variable in found.variation.variables:
         slope = sum(power * slopes[circuit.elements[p].name] for p, power in found.variation.effects(variable).items())
         change = np.abs((slope * voltage.conj()).real) / size * variable.tolerance
