@@ -8,7 +8,7 @@ from ladderkit.analysis.small_signal import prepare, require_drive
 from ladderkit.analysis.terminations import Port, Terminated, terminate
 from ladderkit.netlist.circuit import Circuit, DeckPort
 from ladderkit.netlist.elements import GROUND, VCVS
-from ladderkit.netlist.errors import InputError, listing
+from ladderkit.netlist.errors import CircuitError, InputError, listing
 
 Output = int | str | None  # a port's number, a node, or the usual output
 
@@ -20,6 +20,7 @@ class Probe:
     node: str
     scale: float
     offset: float = 0.0
+    is_at_port: bool = False
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class SignalPath:
 
     `ports` are the input and the outputs, or none for plain voltage ratios. The `exact` elements stand for the
     analyser, so no tolerance applies to them. `undriven` is the circuit before a source was put in for port 1.
+    `terminations` are all its ports, read or not.
     """
 
     circuit: Circuit
@@ -36,6 +38,7 @@ class SignalPath:
     measure: str
     ports: tuple[DeckPort, ...] = ()
     exact: tuple[str, ...] = ()
+    terminations: tuple[DeckPort, ...] = ()
 
 
 def signal_path(
@@ -48,7 +51,7 @@ def signal_path(
     terminated = terminate(circuit, ports or None)
     found = {
         output: _located(circuit, terminated, node if output is None else output, are_given=bool(ports))
-        for output in outputs
+        for output in sorted(outputs, key=lambda output: output == 1)
     }
     numbers = sorted({place for place in found.values() if isinstance(place, int)})
     driven = terminated.driven(0) if numbers else circuit
@@ -61,16 +64,16 @@ def signal_path(
             at = f"port {number} output"
             driven = replace(driven, elements=(*driven.elements, VCVS(at, at, GROUND, port.node, port.reference, 1.0)))
             exact.append(at)
-        probes[number] = Probe(at, terminated.scale(0, number - 1), float(number == 1))
+        probes[number] = Probe(at, terminated.scale(0, number - 1), float(number == 1), is_at_port=True)
     nodes = [place for place in dict.fromkeys(found.values()) if isinstance(place, str)]
     probes |= {name: Probe(name, 1 / abs(drive.ac)) for name in nodes}
     prepare(driven, [known.low_hz for known in circuit.measured][-1:] or [1.0])  # refuses an unsolvable circuit
     by_output = {output: probes[place] for output, place in found.items()}
     measure = _measure(terminated, numbers, nodes, "the source behind port 1" if numbers else drive.name)
     if not numbers:
-        return SignalPath(circuit, circuit, by_output, measure)
+        return SignalPath(circuit, circuit, by_output, measure, terminations=terminated.ports)
     used = tuple(terminated.ports[number - 1] for number in sorted({1, *numbers}))
-    return SignalPath(driven, terminated.circuit, by_output, measure, used, tuple(exact))
+    return SignalPath(driven, terminated.circuit, by_output, measure, used, tuple(exact), terminated.ports)
 
 
 def _located(circuit: Circuit, terminated: Terminated, output: Output, *, are_given: bool) -> int | str:
@@ -89,7 +92,11 @@ def _located(circuit: Circuit, terminated: Terminated, output: Output, *, are_gi
     if output is None and numbers and (are_given or circuit.ports or "out" not in circuit.nodes):
         return 2 if are_given else numbers.get("out", 2)
     usual = next((name for name in OUTPUT_NODES if name in circuit.nodes), "out")
-    node = circuit.node(usual if output is None else output)
+    try:
+        node = circuit.node(usual if output is None else output)
+    except CircuitError as error:
+        remedy = ports_hint(circuit) or "Name the output with --node, or the input and the output with --port."
+        raise CircuitError(f"{error} {remedy}" if output is None else error) from None
     if node == GROUND:
         raise InputError("The output cannot be ground. Name another node.")
     if are_given and numbers and node not in numbers:

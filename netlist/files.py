@@ -13,10 +13,10 @@ PathLike = str | os.PathLike[str]
 
 _CP1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
 _MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
 
 
@@ -42,17 +42,27 @@ def read_bytes(path: PathLike, *, max_bytes: int) -> bytes:
     return data
 
 
+def encoding_of(data: bytes) -> str:
+    """A codec that keeps the byte-order mark as a character."""
+    head = data[:4096]
+    marked = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
+    if marked is None and head.count(0) > len(head) // 4:  # LTspice saves UTF-16 with no mark
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    return marked or "utf-8"
+
+
+def plain_characters(raw: str) -> str:
+    """Text decoded with `surrogateescape`, as readers see it but with every character still in its place."""
+    return raw.translate(_CP1252).replace("\ufeff", " ")
+
+
 def decode_text(data: bytes, name: str) -> tuple[str, bool]:
     """The text, and whether its code page was guessed: nothing in a file tells cp1252 from the other old ones."""
-    guessed = False
-    encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
-    head = data[:4096]
-    if encoding is None and head.count(0) > len(head) // 4:  # LTspice saves UTF-16 with no mark
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    guessed, encoding = False, encoding_of(data)
     try:
-        text = data.decode(encoding or "utf-8")
+        text = data.decode(encoding)
     except UnicodeDecodeError:
-        if encoding is not None:
+        if encoding != "utf-8":
             raise InputError(f"{name} is not a text file, or is cut short. Save it as UTF-8.") from None
         # Only the bytes that are not UTF-8 are cp1252, so that one old comment does not spoil a UTF-8 µ elsewhere.
         text = data.decode("utf-8", errors="surrogateescape").translate(_CP1252)

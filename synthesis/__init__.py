@@ -6,11 +6,13 @@ from ladderkit.netlist.lazy import load_on_demand
 
 if TYPE_CHECKING:
     from ladderkit.synthesis.ideal.realise import ideal_response, realisations
+    from ladderkit.synthesis.planning.circuits.optimising import optimise
     from ladderkit.synthesis.planning.designer import design, explore
     from ladderkit.synthesis.request.choice import PartChoice
-    from ladderkit.synthesis.request.spec import Band, DesignError, FilterSpec
+    from ladderkit.synthesis.request.spec import Band, DesignError, FilterSpec, PortBand
     from ladderkit.synthesis.result.circuit import ladder_circuit
     from ladderkit.synthesis.result.design import Design
+    from ladderkit.synthesis.result.optimised import Optimised
     from ladderkit.synthesis.studies.boards import design_yield
     from ladderkit.synthesis.studies.retuning import Retuning, retune
     from ladderkit.synthesis.studies.stepping import step_parts
@@ -28,7 +30,9 @@ __all__ = [
     "Design",
     "DesignError",
     "FilterSpec",
+    "Optimised",
     "PartChoice",
+    "PortBand",
     "Retuning",
     "StockList",
     "ToleranceStudy",
@@ -37,6 +41,7 @@ __all__ = [
     "explore",
     "ideal_response",
     "ladder_circuit",
+    "optimise",
     "part_stresses",
     "read_stock",
     "read_stock_list",

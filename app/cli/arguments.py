@@ -21,7 +21,7 @@ from ladderkit.netlist.reader.deck import read_spice
 from ladderkit.netlist.reader.limits import MAX_FILE_BYTES
 from ladderkit.netlist.sweep import Sweep
 from ladderkit.netlist.tolerance import Checked, checked_tolerance
-from ladderkit.netlist.values import parse_value
+from ladderkit.netlist.values import parse_fraction, parse_value
 
 _Value = TypeVar("_Value")
 _SWR_RANGE = (1.0001, 1000.0)  # inside the limits of a return loss
@@ -45,6 +45,16 @@ Stopbands = Annotated[
     list[str] | None,
     option("--stop", metavar="F1:F2:DB", help="The least loss needed. Repeatable; an empty end is open.", panel="Mask"),
 ]
+PortPassbands = Annotated[
+    list[str] | None,
+    option("--pass", metavar="F1:F2:DB", help="The most loss. 2@1M:4M:0.2 names a port. Repeatable.", panel="Mask"),
+]
+PortStopbands = Annotated[
+    list[str] | None,
+    option("--stop", metavar="F1:F2:DB", help="The least loss. At 1@ it is return loss. Repeatable.", panel="Mask"),
+]
+Gain = Annotated[str | None, option(metavar="DB", help="A deck's loss counts down from this gain (0).", panel="Mask")]
+Node = Annotated[str | None, option(metavar="NAME", help="A deck's output node (port 2, or out).")]
 ReturnLoss = Annotated[str | None, option(metavar="DB", help="The least return loss in the pass band.", panel="Mask")]
 Swr = Annotated[str | None, option("--swr", metavar="1.5", help="The same, as the highest SWR.", panel="Mask")]
 Tolerances = Annotated[
@@ -76,6 +86,16 @@ def value(flag: str, text: str | None, unit: str = "") -> float | None:
         return None if text is None else parse_value(text, unit)
 
 
+def fraction(flag: str, text: str | None) -> float | None:
+    with blamed_on(flag):
+        return None if text is None else parse_fraction(text)
+
+
+def ratio(flag: str, text: str | None) -> float | None:
+    """Typed as 1.5 or as 1.5:1."""
+    return value(flag, text and re.sub(r"\s*:\s*1\s*$", "", text))
+
+
 def count(flag: str, text: str | None) -> int | None:
     if text is not None and re.fullmatch(r"\d{1,30}", text.replace("_", ""), re.ASCII):
         return int(text.replace("_", ""))
@@ -96,11 +116,16 @@ def bands(flag: str, texts: Iterable[str] | None) -> "list[lk.Band]":
     found = []
     for text in texts or ():
         with blamed_on(flag):
-            *edges, loss = pieces(text, "F1:F2:DB, such as 7M:7.3M:0.5, or 14M::40 for an open end", 3)
+            port, at, rest = (part.strip() for part in text.rpartition("@"))
+            *edges, loss = pieces(rest, "F1:F2:DB, such as 7M:7.3M:0.5, or 14M::40 for an open end", 3)
             low, high = (None if edge.lower() in ("", "inf", "dc") else parse_value(edge, "Hz") for edge in edges)
             if high == 0:
                 raise InputError("A band's upper edge must be above zero.")
-            found.append(lk.Band(low, high, parse_value(loss, "dB")))
+            if at and not port:
+                raise InputError(f"{quoted(text)} needs a port's number or a node before the @, as in 2@{rest}.")
+            figures = low, high, parse_value(loss, "dB")
+            is_number = re.fullmatch(r"\d{1,6}", port, re.ASCII)
+            found.append(lk.PortBand(*figures, int(port) if is_number else port) if at else lk.Band(*figures))
     return found
 
 
@@ -154,15 +179,15 @@ def end_ohm(flag: str, text: str | None) -> float | str | None:
 
 
 def return_loss(in_db: str | None, swr: str | None) -> float | None:
-    """In dB, from --return-loss or from --swr, which may be typed as 1.5 or 1.5:1."""
+    """In dB, from --return-loss or from --swr."""
     if swr is None:
         return value("--return-loss", in_db, "dB")
     if in_db is not None:
         raise InputError("--swr and --return-loss state the same limit. Give one of them.")
-    ratio = value("--swr", re.sub(r"\s*:\s*1\s*$", "", swr)) or 0.0
-    if not _SWR_RANGE[0] <= ratio <= _SWR_RANGE[1]:
-        raise InputError(f"--swr must be from {_SWR_RANGE[0]:g} to {_SWR_RANGE[1]:g}, such as 1.5, not {ratio:g}.")
-    return 20 * math.log10((ratio + 1) / (ratio - 1))
+    worst = ratio("--swr", swr) or 0.0
+    if not _SWR_RANGE[0] <= worst <= _SWR_RANGE[1]:
+        raise InputError(f"--swr must be from {_SWR_RANGE[0]:g} to {_SWR_RANGE[1]:g}, such as 1.5, not {worst:g}.")
+    return 20 * math.log10((worst + 1) / (worst - 1))
 
 
 def stray_fields(texts: list[str] | None) -> dict[str, Any]:
@@ -241,19 +266,22 @@ def is_touchstone(text: str) -> bool:
     return bool(re.search(r"\.([syzhg]\d{1,2}p|ts)$", text, re.IGNORECASE))
 
 
-def load(text: str) -> "lk.Design | Circuit":
-    """A design.json, a deck, or FILE:SUBCIRCUIT."""
-    path, name = file_and_name(text)
+def is_stored_design(path: str) -> bool:
+    """Whether a file is a design.json, and not a deck. One that is neither is refused, if we can say what it is."""
     if path.lower().endswith(".json") or _is_folder(Path(path)):
-        return load_stored(path)
+        return True
     if is_touchstone(path):
         raise InputError(f"{path} is a measurement, not a circuit. To judge it, run: ladderkit check {path}")
     start = read_text(path, max_bytes=MAX_FILE_BYTES)[:200]
-    if re.match(r'\s*\{\s*"', start):
-        return load_stored(path)
     if re.match(r"Version 4\S*\s+SHEET|\(kicad_sch", start):
         raise InputError(f"{path} is a schematic, not a netlist. Export its SPICE netlist and give that.")
-    return read_spice(path, subcircuit=name)
+    return bool(re.match(r'\s*\{\s*"', start))
+
+
+def load(text: str) -> "lk.Design | Circuit":
+    """A design.json, a deck, or FILE:SUBCIRCUIT."""
+    path, name = file_and_name(text)
+    return load_stored(path) if is_stored_design(path) else read_spice(path, subcircuit=name)
 
 
 def circuit_of(subject: "lk.Design | Circuit") -> Circuit:

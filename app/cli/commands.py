@@ -13,6 +13,7 @@ from ladderkit.netlist.lazy import syntax_of
 # Each command, in the order of --help, and the module of this package that has a function of its name.
 COMMANDS = {
     "design": "design",
+    "optimise": "optimise",
     "simulate": "simulate",
     "validate": "validate",
     "tolerance": "studies",

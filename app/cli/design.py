@@ -9,11 +9,12 @@ import typer
 
 import ladderkit as lk
 from ladderkit.cli import arguments as args
+from ladderkit.cli import supply
 from ladderkit.cli.arguments import count, option, value
 from ladderkit.cli.terminal import complain, print_json, progress_line, say, show
 from ladderkit.netlist.errors import InputError
 from ladderkit.netlist.files import write_files
-from ladderkit.netlist.values import UNIT_OF_KIND, parse_fraction
+from ladderkit.netlist.values import UNIT_OF_KIND
 from ladderkit.output import building, plots, summary, tables
 from ladderkit.output.folder import FILES, check_folder
 from ladderkit.output.report import Report
@@ -23,7 +24,7 @@ from ladderkit.synthesis.studies.boards import falls_short
 _shape = partial(option, panel="Response")
 _circuit = partial(option, panel="Circuit")
 _crystals = partial(option, panel="Crystal ladders (--source and --load may be auto)")
-_parts = partial(option, panel="Parts")
+_parts = supply.flag
 _real = partial(option, panel="Real parts")
 _yield = partial(option, panel="Tolerance")
 _RESPONSES = "butterworth, chebyshev, chebyshev-equal, elliptic, inverse-chebyshev, bessel or equiripple."
@@ -65,18 +66,16 @@ def design(
     crystal_set: Annotated[
         Path | None, _crystals("--crystals", metavar="FILE", help="Take the best of this table of measured crystals.")
     ] = None,
-    capacitors: Annotated[str | None, _parts(metavar="SERIES", help="E3 to E192, or exact (E24).")] = None,
-    inductors: Annotated[
-        str | None, _parts(metavar="SERIES", help="E3 to E192, or exact: wound or adjustable (exact).")
-    ] = None,
+    capacitors: supply.Capacitors = None,
+    inductors: supply.Inductors = None,
     core: Annotated[
         list[str] | None, _parts(metavar="NAME", help="Wind the coils in whole turns: T37-6, air or auto. Repeatable.")
     ] = None,
     resistors: Annotated[
         str | None, _parts(metavar="SERIES", help="Choose the terminations too: a series, or stock.")
     ] = None,
-    max_parallel: Annotated[str | None, _parts(metavar="1|2", help="2 allows parallel pairs (1).")] = None,
-    stock: Annotated[Path | None, _parts(metavar="FILE", help="Use only what is in this parts list.")] = None,
+    max_parallel: supply.MaxParallel = None,
+    stock: supply.Stock = None,
     pins: Annotated[
         list[str] | None, _parts("--set", metavar="REF=VALUE", help="Fix a part: C1=3u or C1=1u5+1u5.")
     ] = None,
@@ -92,10 +91,10 @@ def design(
     objective: Annotated[
         str | None, _parts(metavar="NAME", help="error, margin (the default with a mask) or yield.")
     ] = None,
-    min_capacitor: Annotated[str | None, _parts(metavar="C", help="The smallest one sold (1p).")] = None,
-    min_inductor: Annotated[str | None, _parts(metavar="L", help="The smallest one sold (1n).")] = None,
-    max_capacitor: Annotated[str | None, _parts(metavar="C", help="The largest one to use.")] = None,
-    max_inductor: Annotated[str | None, _parts(metavar="L", help="The largest one to use.")] = None,
+    min_capacitor: supply.MinCapacitor = None,
+    min_inductor: supply.MinInductor = None,
+    max_capacitor: supply.MaxCapacitor = None,
+    max_inductor: supply.MaxInductor = None,
     inductor_q: Annotated[str | None, _real(metavar="Q", help="Of every inductor (lossless).")] = None,
     capacitor_q: Annotated[str | None, _real(metavar="Q", help="Of every capacitor (lossless).")] = None,
     q_at: Annotated[str | None, _real(metavar="F", help="Where those Qs hold (the centre or cutoff).")] = None,
@@ -161,14 +160,11 @@ def design(
             return_loss_db=args.return_loss(return_loss, swr),
         )
     )
-    with args.blamed_on("--min-yield"):
-        least_yield = None if min_yield is None else parse_fraction(min_yield)
     choice = lk.PartChoice(
         **args.stated(
             capacitors=capacitors,
             inductors=inductors,
             resistors=resistors,
-            max_parallel=count("--max-parallel", max_parallel),
             **args.stock_fields(stock),
             pinned=args.assignments("--set", pins, "C1=3u", _pinned_values),
             models=args.assignments(
@@ -185,11 +181,8 @@ def design(
             inductor_srf_hz=value("--inductor-srf", inductor_srf, "Hz"),
             capacitor_srf_hz=value("--capacitor-srf", capacitor_srf, "Hz"),
             **args.stray_fields(stray),
-            min_capacitor_f=value("--min-capacitor", min_capacitor, "F"),
-            min_inductor_h=value("--min-inductor", min_inductor, "H"),
-            max_capacitor_f=value("--max-capacitor", max_capacitor, "F"),
-            max_inductor_h=value("--max-inductor", max_inductor, "H"),
-            min_yield=least_yield,
+            **supply.limit_fields(max_parallel, min_capacitor, min_inductor, max_capacitor, max_inductor),
+            min_yield=args.fraction("--min-yield", min_yield),
             max_coils=count("--max-coils", max_coils),
             pick=count("--pick", pick),
             cores=core,
@@ -197,7 +190,7 @@ def design(
             crystals=crystal_set,
             steps=args.steps(step),
             power_w=_watts(power),
-            load_swr=value("--load-swr", load_swr and load_swr.removesuffix(":1")),
+            load_swr=args.ratio("--load-swr", load_swr),
         )
     )
     if isinstance(context.obj, list):  # the page asks only what the flags mean

@@ -49,6 +49,7 @@ def mask_document(verdict: Verdict | None) -> dict[str, Any] | None:
             "worst_db": band.worst_db,
             "worst_hz": band.worst_hz,
             "margin_db": band.margin_db,
+            **({"port": port} if (port := getattr(band.check.band, "port", None)) else {}),
         }
         for band in verdict.bands
     ]

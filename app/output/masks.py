@@ -7,6 +7,7 @@ from ladderkit.analysis.yields import Yield
 from ladderkit.output.tables import Table, decibels, hertz, percent, without_empty_columns
 from ladderkit.synthesis.request.ends import ideal_end
 from ladderkit.synthesis.request.mask import PASS, RETURN, Check
+from ladderkit.synthesis.request.spec import Band, port_of
 from ladderkit.synthesis.result.design import Design
 from ladderkit.synthesis.result.verdict import BandVerdict, Verdict, judge
 from ladderkit.synthesis.studies.boards import design_yield
@@ -34,10 +35,12 @@ def _is_stated_as_swr(check: Check) -> bool:
 
 def band_cells(check: Check, worst_db: float) -> list[str]:
     """A band's name, range, limit and worst figure, in the terms in which its limit was stated."""
+    span, port = Band.__str__(check.band), port_of(check.band)
     if _is_stated_as_swr(check):
-        return ["SWR", str(check.band), f"≤ {swr(check.limit_db):g}", swr_text(worst_db)]
+        return ["SWR", span, f"≤ {swr(check.limit_db):g}", swr_text(worst_db)]
     limit = f"{'≤' if check.sort == PASS else '≥'} {check.limit_db:g} dB"
-    return ["return" if check.sort == RETURN else check.sort, str(check.band), limit, decibels(worst_db)]
+    name = "return" if check.sort == RETURN else f"{check.sort} @{port}" if port else check.sort
+    return [name, span, limit, decibels(worst_db)]
 
 
 def mask_table(verdict: Verdict, outcome: Yield | None = None, match: BandVerdict | None = None) -> Table:

@@ -9,10 +9,12 @@ from ladderkit.netlist.tolerance import as_shown
 from ladderkit.netlist.values import UNIT_OF_KIND, format_value
 from ladderkit.output.layout import fixed_db, is_null
 from ladderkit.output.table import Table as Table
-from ladderkit.synthesis.request.spec import MAX_REALISATIONS
+from ladderkit.synthesis.request.mask import RETURN
+from ladderkit.synthesis.request.spec import MAX_REALISATIONS, port_of
 from ladderkit.synthesis.result.circuit import INSTANCE
 from ladderkit.synthesis.result.design import Design
 from ladderkit.synthesis.result.figures import Extremum
+from ladderkit.synthesis.result.verdict import Verdict
 from ladderkit.synthesis.studies.crystals import roles
 from ladderkit.synthesis.studies.remarks import is_free_form
 from ladderkit.synthesis.studies.retuning import Retuning
@@ -67,9 +69,14 @@ def verdict_line(design: Design) -> str:
         return f"No mask was given. It is {width} wide at 3 dB, centred on {centre}."
     if design.mask is None:
         return f"No mask was given. The rms error against the ideal response is {rms_text(design.rms_error or 0)}."
-    worst, where = design.mask.worst, design.mask.place(design.mask.worst.worst_hz)
-    if design.mask.met:
+    return mask_line(design.mask)
+
+
+def mask_line(verdict: Verdict) -> str:
+    worst = verdict.worst
+    if verdict.met:
         return f"Meets the mask with {decibels(max(worst.margin_db, 0))} of margin."
+    where = verdict.place(worst.worst_hz)
     return f"FAILS the mask by {decibels(-worst.margin_db)} at {where} ({worst.check.sort} band)."
 
 
@@ -290,9 +297,11 @@ def percentile_table(study: ToleranceStudy, freq_hz: Iterable[float]) -> Table:
     places = sorted({int(abs(study.freq_hz - freq).argmin()) for freq in freq_hz})
     curves = [study.nominal_db, *study.loss_db.values()]
     rows = [(hertz(study.freq_hz[i]), *(fixed_db(curve[i], 2) for curve in curves)) for i in places]
-    return Table(
-        "Loss in dB, by percentile of boards", ("Frequency", "Nominal", *(f"{p} %" for p in study.loss_db)), rows
-    )
+    first = study.nominal.bands[0].check if study.nominal else None
+    figure = f"Loss @{port}" if first and (port := port_of(first.band)) else "Loss"
+    figure = "Return loss" if first and first.sort == RETURN and study.measure else figure
+    headings = ("Frequency", "Nominal", *(f"{p} %" for p in study.loss_db))
+    return Table(f"{figure} in dB, by percentile of boards", headings, rows)
 
 
 def retuning_tables(result: Retuning) -> list[Table]:

@@ -32,16 +32,26 @@ def read_spice(path: PathLike, *, subcircuit: str | None = None) -> Circuit:
     A file of subcircuits alone, or the one named by `subcircuit`, is put on a bench: its second pin is grounded and 1 A
     drives its first, so that node's voltage is the impedance.
     """
-    is_library = Path(path).suffix.lower() in (".lib", ".sub", ".mod", ".inc")
-    reading = _Reading(Path(path), title_is_doubtful=is_library or subcircuit is not None)
+    reading = _Reading(Path(path), title_is_doubtful=_is_library(Path(path)) or subcircuit is not None)
     try:
-        elements, sweep = reading.top_level(subcircuit), reading.sweep()
-        circuit = reading.with_ports(Circuit(elements, title=reading.gatherer.title, sweep=sweep))
+        circuit = reading.circuit(subcircuit)
     finally:  # a warning is often the cause of the error that follows it
         reading.issue_warnings()
-    if not elements:
+    if not circuit.elements:
         raise DeckError(f"{path} holds no elements. Its first line is always taken as the title.")
     return replace(circuit, notes=tuple(reading.remarks)) if reading.remarks else circuit
+
+
+def read_edited(path: Path, text: str) -> tuple[Circuit, set[Path]]:
+    """The circuit that a deck would be if its file held this text, and every file read. It warns of nothing."""
+    reading = _Reading(path, title_is_doubtful=_is_library(path), text=text)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", LadderkitWarning)
+        return reading.circuit(None), set(reading.gatherer.files)
+
+
+def _is_library(path: Path) -> bool:
+    return path.suffix.lower() in (".lib", ".sub", ".mod", ".inc")
 
 
 def read_two_pin(path: PathLike, name: str | None, pins: Sequence[str]) -> tuple[str, list[Element]]:
@@ -54,12 +64,14 @@ def read_two_pin(path: PathLike, name: str | None, pins: Sequence[str]) -> tuple
 
 
 class _Reading:
-    def __init__(self, path: Path, *, has_title: bool = True, title_is_doubtful: bool = False) -> None:
+    def __init__(
+        self, path: Path, *, has_title: bool = True, title_is_doubtful: bool = False, text: str | None = None
+    ) -> None:
         self.path = path
         self.remarks: dict[str, None] = {}
         self.gatherer = Gatherer(self._warn)
         deck_file = str(path) if has_title and not title_is_doubtful else None
-        self.structure = Structure(self.gatherer.deck(path, has_title, title_is_doubtful), self._warn, deck_file)
+        self.structure = Structure(self.gatherer.deck(path, has_title, title_is_doubtful, text), self._warn, deck_file)
         self.expander = Expander(self.structure, self._warn)
         formulas, site = self.structure.top.body.formulas, self.expander.site
         site.evaluator.is_ltspice = self.structure.is_ltspice or "ltspice" in self.gatherer.title.lower()
@@ -90,6 +102,10 @@ class _Reading:
             raise
         except InputError as error:
             raise card.error(error) from None
+
+    def circuit(self, subcircuit: str | None) -> Circuit:
+        elements, sweep = self.top_level(subcircuit), self.sweep()
+        return self.with_ports(Circuit(elements, title=self.gatherer.title, sweep=sweep))
 
     def top_level(self, subcircuit: str | None) -> list[Element]:
         top = self.structure.top

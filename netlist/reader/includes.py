@@ -24,14 +24,17 @@ class Gatherer:
         self.title = ""
         self.commands: list[Card] = []
         self._warn, self._folder = warn, Path()
-        self._files: dict[Path, list[Card]] = {}
+        self.files: dict[Path, list[Card]] = {}
         self._open: list[tuple[Path, str | None]] = []
         self._bytes = self._includes = self._cards = 0
 
-    def deck(self, path: Path, has_title: bool, title_is_doubtful: bool) -> Iterator[Card]:
-        """The cards of the main file. One that may be a library has no title if it starts with a directive."""
+    def deck(self, path: Path, has_title: bool, title_is_doubtful: bool, text: str | None = None) -> Iterator[Card]:
+        """The cards of the main file, or of `text` in its place.
+
+        A file that may be a library has no title if it starts with a directive.
+        """
         self._folder = path.parent
-        text = read_text(path, max_bytes=limits.MAX_FILE_BYTES)
+        text = read_text(path, max_bytes=limits.MAX_FILE_BYTES) if text is None else text
         first, _, rest = text.partition("\n")
         first = first.strip()
         has_title = has_title and not first.lower().startswith("." if title_is_doubtful else ".subckt")
@@ -43,7 +46,7 @@ class Gatherer:
                 )
                 self._warn(Card(str(path), 1, first), remark)
         cards = split_cards(rest if has_title else text, str(path), first_line=1 + has_title)
-        self._files[path.resolve()] = cards
+        self.files[path.resolve()] = cards
         return self._walk(path, cards, None)
 
     def _walk(self, path: Path, cards: list[Card], section: str | None) -> Iterator[Card]:
@@ -109,7 +112,7 @@ class Gatherer:
         yield from self._walk(path, cards, section)
 
     def _read(self, card: Card, path: Path) -> list[Card]:
-        if path.resolve() not in self._files:
+        if path.resolve() not in self.files:
             try:
                 text = read_text(path, max_bytes=limits.MAX_FILE_BYTES)
             except InputError as error:
@@ -119,8 +122,8 @@ class Gatherer:
                 raise card.error(
                     f"The included files are past the limit of {limits.MAX_TOTAL_BYTES / 1e6:g} MB in all."
                 )
-            self._files[path.resolve()] = split_cards(text, str(path))
-        return self._files[path.resolve()]
+            self.files[path.resolve()] = split_cards(text, str(path))
+        return self.files[path.resolve()]
 
 
 def _section_name(card: Card) -> str:

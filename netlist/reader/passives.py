@@ -17,7 +17,7 @@ from ladderkit.netlist.reader.cards import Card, split_assignments, split_words,
 from ladderkit.netlist.reader.site import COPIES_DIFFER, Site, check_count, check_options
 from ladderkit.netlist.reader.symbolic import Gain, Linear, combined_gains
 
-_VALUE_NAMES = {"R": ("r", "res", "resistance"), "L": ("l", "ind", "inductance"), "C": ("c", "cap", "capacitance")}
+VALUE_NAMES = {"R": ("r", "res", "resistance"), "L": ("l", "ind", "inductance"), "C": ("c", "cap", "capacitance")}
 THERMAL = ("tc", "tc1", "tc2", "temp", "dtemp", "tnom")
 _OWN_OPTIONS = {"R": ("ac",), "L": ("rser", "rpar", "cpar"), "C": ("rser", "rpar", "cpar", "lser", "rlshunt")}
 _LABEL = re.compile(r"(?i)[\d.]+[^\W\d]*\d*[-/+][\d.]+[km]?[vwa]?(?<=[vwa]).*|[\d.]+[^\W\d]+/\d+")  # 100n/50V, 10k/0805
@@ -48,9 +48,9 @@ def read_passive(words: list[str], site: Site) -> Iterator[Element]:
     if "q" in named or "flux" in named:
         check_count(plain, 3, "node node Q=expression, or Flux=expression")
         plain = [*plain, _slope_of_store(plain, named, site)]
-    check_options(named, (*_VALUE_NAMES[letter], *THERMAL, *_OWN_OPTIONS[letter], "m", "scale"), name)
+    check_options(named, (*VALUE_NAMES[letter], *THERMAL, *_OWN_OPTIONS[letter], "m", "scale"), name)
     is_named = len(plain) == 3
-    stated = [named[option] for option in named if option in _VALUE_NAMES[letter]]
+    stated = [named[option] for option in named if option in VALUE_NAMES[letter]]
     if stated and len(plain) == 4:
         site.warn(f"{name} has two values, {plain[3]} and {stated[-1]}. The second is used, as in ngspice.")
         plain = plain[:3]
@@ -152,7 +152,7 @@ def _model(card: Card, letter: str, site: Site) -> tuple[float, str | None, dict
     plain, named = split_assignments(ungrouped(split_words(re.sub(r"^(\S+\s+\w+)\(", r"\1 (", card.rest))))
     named = {{"t_abs": "temp", "t_measured": "tnom"}.get(key, key): text for key, text in named.items()}
     kind = plain[1].lower() if len(plain) > 1 else ""
-    short, long, _ = _VALUE_NAMES[letter]
+    short, long, _ = VALUE_NAMES[letter]
     if kind not in (short, long):
         raise InputError(f"The model on line {card.line} is of type {quoted(kind)}, not a linear {letter}.")
     used = [option for option, text in named.items() if text != "0"]

@@ -26,8 +26,9 @@ from ladderkit.synthesis.request.mask import Check
 from ladderkit.synthesis.request.spec import Band, port_of
 from ladderkit.synthesis.result.circuit import INSTANCE
 from ladderkit.synthesis.result.design import Design
-from ladderkit.synthesis.result.verdict import Verdict
+from ladderkit.synthesis.result.verdict import Verdict, judge_at, probed_db
 from ladderkit.synthesis.studies.boards import DEFAULT_SAMPLES, DEFAULT_SEED, Boards, boards_of_design
+from ladderkit.synthesis.studies.circuit_mask import circuit_mask, mask_lines
 
 PERCENTILES = (1, 5, 50, 95, 99)
 _BAND_BOARDS = 5000

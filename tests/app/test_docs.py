@@ -70,6 +70,7 @@ def test_the_readmes_figures_are_what_its_design_gives(cli):
         ("two_toroids", r"Toroids +2 +3\n(.*\n)*Loss at 14 MHz +[5-9]\d dB +3[67] dB"),
         ("receiver_bandpass", r"(99|100)\.\d% of boards pass after trimming"),
         ("audio_notch", r"is (3[5-9]|[4-9]\d)\.\d dB deep"),
+        ("diplexer", r"SWR 1\.[01]\d(.*\n)*Meets the mask: True"),
         ("by_hand", r"notch is at 1061\.0 Hz"),
     ],
 )

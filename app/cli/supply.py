@@ -1,0 +1,35 @@
+"""The flags that say which parts can be had, for each command that chooses parts."""
+
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any
+
+from ladderkit.cli.arguments import count, option, value
+
+flag = partial(option, panel="Parts")
+
+Capacitors = Annotated[str | None, flag(metavar="SERIES", help="E3 to E192, or exact (E24).")]
+Inductors = Annotated[str | None, flag(metavar="SERIES", help="E3 to E192, or exact: wound or adjustable (exact).")]
+MaxParallel = Annotated[str | None, flag(metavar="1|2", help="2 allows parallel pairs (1).")]
+Stock = Annotated[Path | None, flag(metavar="FILE", help="Use only what is in this parts list.")]
+MinCapacitor = Annotated[str | None, flag(metavar="C", help="The smallest one sold (1p).")]
+MinInductor = Annotated[str | None, flag(metavar="L", help="The smallest one sold (1n).")]
+MaxCapacitor = Annotated[str | None, flag(metavar="C", help="The largest one to use.")]
+MaxInductor = Annotated[str | None, flag(metavar="L", help="The largest one to use.")]
+
+
+def limit_fields(
+    max_parallel: str | None,
+    min_capacitor: str | None,
+    min_inductor: str | None,
+    max_capacitor: str | None,
+    max_inductor: str | None,
+) -> dict[str, Any]:
+    """The fields of a `PartChoice` that these flags fill."""
+    return {
+        "max_parallel": count("--max-parallel", max_parallel),
+        "min_capacitor_f": value("--min-capacitor", min_capacitor, "F"),
+        "min_inductor_h": value("--min-inductor", min_inductor, "H"),
+        "max_capacitor_f": value("--max-capacitor", max_capacitor, "F"),
+        "max_inductor_h": value("--max-inductor", max_inductor, "H"),
+    }

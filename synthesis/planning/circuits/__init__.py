@@ -1,0 +1,1 @@
+"""Standard values for a circuit that the user drew."""

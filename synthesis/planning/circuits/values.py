@@ -1,0 +1,110 @@
+"""Choose the values for a user's own circuit."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ladderkit.netlist.arrays import Floats
+from ladderkit.synthesis.planning.circuits.goals import CircuitAim, can_gain, circuit_solver
+from ladderkit.synthesis.planning.circuits.layout import CircuitLayout
+from ladderkit.synthesis.request.mask import PASS
+from ladderkit.synthesis.request.spec import DesignError
+from ladderkit.synthesis.result.verdict import Verdict, judge_at
+from ladderkit.synthesis.search.boards import MOST_CARE, YIELD_RIVALS, yield_winners
+from ladderkit.synthesis.search.optimiser import Finalists, relax, search
+from ladderkit.synthesis.search.problem import Candidates
+from ladderkit.synthesis.search.simplicity import simplified
+from ladderkit.synthesis.search.solver import BROKEN, Scored
+from ladderkit.synthesis.search.valleys import best_valleys
+from ladderkit.synthesis.studies.circuit_mask import CircuitMask
+
+_FINE = 4  # the final ranking has this many times the frequencies
+_MOST_LOOKS = 4  # rounds of adding the frequencies at which the samples missed something
+_MISSED = 2.0  # in ties: how much less margin nodal analysis may find than the samples did
+_SHIFTS = np.linspace(-1, 1, 9) * math.log(3)  # of every L and C together, which moves the whole response
+_EFFORT = 3.0  # there is one circuit to search, where a design has many
+
+
+@dataclass(frozen=True)
+class Valleys:
+    """The best values if parts could take any, and the aim that they were found for."""
+
+    aim: CircuitAim
+    roots: Scored
+
+
+def find_valleys(layout: CircuitLayout, mask: CircuitMask) -> Valleys:
+    aim, guesses = CircuitAim(mask, "margin"), _guesses(layout)
+    if any(can_gain(mask, probe) for check, probe in zip(mask.checks, mask.probes, strict=True) if check.sort == PASS):
+        least = relax(circuit_solver(layout, replace(aim, objective="gain")), layout.problem.start(guesses)).best()
+        if 0 < least.scores[0] < BROKEN / 2:  # as with an amplifier whose gain the varied parts cannot change
+            tightest = min(check.limit_db for check in mask.checks if check.sort == PASS)
+            aim = replace(aim, gain_db=float(least.scores[0]) + tightest)
+    solver = circuit_solver(layout, aim)
+    roots = best_valleys(solver, guesses)
+    for _ in range(_MOST_LOOKS):
+        if not (missed := _missed(verdict_at(layout, mask, roots.batch), roots.plain[0], solver.goal.tie)):
+            break
+        aim = aim.looking_at(missed)
+        roots = relax(circuit_solver(layout, aim), roots.batch).best(None)
+    return Valleys(aim, roots)
+
+
+def for_margin(layout: CircuitLayout, valleys: Valleys) -> Iterator[tuple[Candidates, float]]:
+    """Ever better candidates, each with the share of the work that is done. The last has the widest margin."""
+    aim, tried = valleys.aim, list[tuple[float, Candidates]]()
+    for _ in range(_MOST_LOOKS):
+        solver, fine = circuit_solver(layout, aim), circuit_solver(layout, aim, _FINE)
+        roots = relax(solver, valleys.roots.batch).best(None) if tried else valleys.roots
+        for found in search(solver, fine, roots, _known(layout, roots), effort=_EFFORT):
+            if len(found.ranked) and not tried:
+                yield found.ranked.batch[:1], found.share_done
+        best = simplified(solver, fine, roots, _required(found)).ranked[:1]
+        verdict = verdict_at(layout, aim.mask, best.batch)
+        tried.append((verdict.margin_db, best.batch))
+        yield max(tried, key=lambda one: one[0])[1], 1.0
+        if not (missed := _missed(verdict, best.plain[0], solver.goal.tie)):
+            return
+        aim = aim.looking_at(missed)
+
+
+def for_yield(layout: CircuitLayout, valleys: Valleys, known: Candidates, enough: float | None) -> list[Candidates]:
+    """The candidates that pass on most boards, the fewest pairs first."""
+    aim = replace(valleys.aim, objective="yield")
+    solver, fine = circuit_solver(layout, aim), circuit_solver(layout, aim, _FINE)
+    roots = relax(solver, valleys.roots.batch).best(None)
+    *_, found = search(solver, fine, roots, known, effort=_EFFORT, rivals=MOST_CARE * YIELD_RIVALS // 2)
+    distribution = layout.catalogue.choice.distribution
+    return [winner.batch for winner, _ in yield_winners(solver, fine, roots, found, distribution, 2, enough)]
+
+
+def verdict_at(layout: CircuitLayout, mask: CircuitMask, batch: Candidates) -> Verdict:
+    """Of the first candidate, by nodal analysis."""
+    return judge_at(layout.circuit_at(batch.x[0]), mask.checks, mask.probes)
+
+
+def _guesses(layout: CircuitLayout) -> Floats:
+    """The circuit's own values; then the same at other frequencies, and at other impedances."""
+    kinds = np.array([layout.circuit.element(knobs[0].leader).letter for knobs in layout.choices])
+    is_coil, is_capacitor = (np.pad(kinds == kind, (0, len(layout.base) - len(kinds))) * 1.0 for kind in "LC")
+    moves = [np.outer(_SHIFTS, is_coil + is_capacitor), np.outer(_SHIFTS[::2], is_coil - is_capacitor)]
+    return np.vstack([layout.base, *(layout.base + move for move in moves)])
+
+
+def _known(layout: CircuitLayout, roots: Scored) -> Candidates:
+    """Plain rounding, of the circuit's own values and of the best. The result is never worse than those."""
+    problem = layout.problem
+    return problem.rounded(problem.start(np.vstack([layout.base, roots.batch.x[:1]])))
+
+
+def _required(found: Finalists) -> Finalists:
+    if not len(found.ranked):
+        raise DesignError("The stock list has too few parts near the right values. Add some, or vary fewer parts.")
+    return found
+
+
+def _missed(verdict: Verdict, score: float, tie: float) -> list[float]:
+    """Where the circuit is worse than its samples said."""
+    return [band.worst_hz for band in verdict.bands if band.margin_db < -score - _MISSED * tie]
