@@ -17,7 +17,7 @@ from ladderkit.synthesis.result.design import Design
 from ladderkit.version import __version__
 
 _FORMAT = 20211123
-_ROW_WIDTH = 170
+_ROW_WIDTH = 190  # A4
 _MARGIN = 16  # from the paper's corner, past its frame
 _TITLE_BLOCK = 36  # its height, with the frame
 _TITLE_LENGTH = 60  # the characters that fit in it
@@ -37,6 +37,8 @@ def kicad_schematic(design: Design) -> str:
         items.wire(*wire)
     for tag in sheet.tags:
         items.label(tag)
+        if tag.node == "out" and any(slot.foot for slot in sheet.slots):  # KiCad takes a net of one pin for an error
+            items.add(f"no_connect (at {_at(tag.at)})")
     for number, note in enumerate(notes):
         at = (2, sheet.size[1] + LINE * number)
         items.add(f"text {_quoted(note)} (at {_at(at)} 0) (effects {FONT} (justify left))")

@@ -76,7 +76,7 @@ def place(devices: list[Device], label: Label, *, width: int, named: Collection[
     Devices that are not part of the ladder come in a row of their own, with tags for their nodes.
     """
     sections, loose = sections_of(devices)
-    named = {*named, *(node for device in loose for node in device.nodes)} - {GROUND}
+    named = {*named, *(node for device in loose for node in device.nodes)} - {GROUND, "out"}
     amplifier = next((device for device in devices if device.kind == "E"), None)
 
     def laid_out(row_width: float) -> _Placer:
@@ -188,7 +188,9 @@ class _Placer:
         for _, y in self._levels():
             self._wire((left, y), (self.x, y))
         if self._rails[1] == GROUND:
-            self._sheet.grounds.append((left, self._top + self._drop))
+            bottom, stem = self._top + self._drop, 2 * (len(arm.stages[-1]) > 1)  # clear of a wire that joins a pair
+            self._wire((left, bottom), (left, bottom + stem))
+            self._sheet.grounds.append((left, bottom + stem))
 
     def series(self, arm: Series) -> None:
         self._name_rails()
@@ -205,6 +207,7 @@ class _Placer:
                     self._wire((x, base), (x, y))
         self._rails = beyond(arm.upper, self._rails[0]), beyond(arm.lower, self._rails[1])
         self.x, self.reach = ends[1], max(self.reach, ends[1])
+        self._name_rails()
 
     def next_row(self) -> None:
         self._run_to(self.x + 2 * _BODY)
@@ -215,8 +218,8 @@ class _Placer:
         self._run_to(self.x + 2)
 
     def output(self, amplifier: Device | None) -> None:
+        self._name_rails()
         if amplifier:
-            self._name_rails()
             self._run_to(self.reach + 2)
             ends, bottom = (self.x, self.x + _AMPLIFIER), self._top + self._drop
             foot = (self.x + _AMPLIFIER // 2, bottom)
