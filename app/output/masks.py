@@ -1,6 +1,7 @@
 """A mask and its verdict as a table, with the SWR over the pass band."""
 
 import math
+import re
 from dataclasses import replace
 
 from ladderkit.analysis.yields import Yield
@@ -33,6 +34,11 @@ def _is_stated_as_swr(check: Check) -> bool:
     return check.sort == RETURN and math.isclose(ratio, round(ratio, 4), rel_tol=1e-11) and db != round(db, 6)
 
 
+def _range(check: Check) -> str:
+    """A unit that both edges share is given once: 7 to 7.3 MHz."""
+    return re.sub(r" (\w+)( to \S+ \1)\b", r"\2", str(check.band), count=1)
+
+
 def band_cells(check: Check, worst_db: float) -> list[str]:
     """A band's name, range, limit and worst figure, in the terms in which its limit was stated."""
     span, port = Band.__str__(check.band), port_of(check.band)
@@ -56,7 +62,7 @@ def mask_table(verdict: Verdict, outcome: Yield | None = None, match: BandVerdic
     ]
     if match and not _is_stated_as_swr(match.check):
         is_alone = sum(band.check.sort == match.check.sort for band in verdict.bands) <= 1
-        span = str(match.check.band) if is_alone else "the pass bands"
+        span = _range(match.check) if is_alone else "the pass bands"
         rows.append(["SWR", span, "", swr_text(match.worst_db), verdict.place(match.worst_hz), "", ""])
     return without_empty_columns(Table("Mask", (*HEADINGS, "Failing"), rows))
 

@@ -61,7 +61,9 @@ def _parts(design: Design) -> Table:
     ]
     headings = (*table.headings, f"At {format_value(design.choice.power_w or 0, 'W')}")
     ripple = design.spec.ripple_db if tables.is_from_response(design) else None
-    title = "; ".join([design.title, *([f"{ripple:g} dB ripple"] if ripple else []), " to ".join(tables.ends(design))])
+    title = "; ".join(
+        [design.title, *([f"{ripple:g} dB ripple"] if ripple else []), " to ".join(dict.fromkeys(tables.ends(design)))]
+    )
     return tables.without_empty_columns(Table(title, headings, rows))
 
 

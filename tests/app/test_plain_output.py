@@ -58,6 +58,11 @@ def test_a_design_from_a_response_has_the_papers_figures(cli):
     assert re.search(r"; Q [34]\.\d+;", out)
 
 
+def test_a_narrow_band_keeps_to_one_line(cli):
+    line = "design bandpass --order 2 --band 143M:149M --method nearest --pass 144.25M:147.75M:2 --return-loss 2"
+    assert row(cli(line).out, "pass")[1] == "144.25 to 147.75 MHz"
+
+
 def test_the_swr_is_the_worst_in_the_pass_band(cli):
     line = "design lowpass --response chebyshev --order 5 --ripple 0.5 --cutoff 10M --capacitors exact --method nearest"
     reflection = math.sqrt(1 - 10 ** (-0.5 / 10))  # a lossless ladder reflects all that it does not pass
