@@ -130,10 +130,19 @@ class System:
 
     def factor_slopes(self, omega: Floats) -> Complexes:
         """The derivatives of `factors` by ω."""
-        result = np.where(self.reactive, 1j, -1j * self.delays_s * self.factors(omega))
-        for term, shape in self.shapes.items():
-            result[:, term] = shape.at(omega)[1]
+        result = np.tile(1j * self.reactive, (len(omega), 1))
+        general = np.flatnonzero(self.is_general)
+        result[:, general] = self.general_slopes(general, omega).T
         return result
+
+    def general_slopes(self, terms: Ints, omega: Floats) -> Complexes:
+        """The derivatives of `general_factors` by ω."""
+        delays = self.delays_s[terms, None]
+        result = -1j * delays * np.exp(-1j * delays * omega)
+        for row, term in enumerate(terms.tolist() if self.shapes else ()):
+            if term in self.shapes:
+                result[row] = self.shapes[term].at(omega)[1]
+        return np.asarray(result)
 
 
 _SYSTEMS: "weakref.WeakKeyDictionary[Circuit, System]" = weakref.WeakKeyDictionary()

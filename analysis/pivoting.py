@@ -16,7 +16,8 @@ from ladderkit.netlist.arrays import Complexes, Floats, Ints
 from ladderkit.netlist.errors import CircuitError
 from ladderkit.netlist.values import format_value
 
-_DENSE_UP_TO = 70  # unknowns; below this, batched LAPACK beats one SuperLU call a point
+DENSE_UP_TO = 70  # unknowns; below this, batched LAPACK beats one SuperLU call a point
+NO_UNKNOWNS: Ints = np.zeros(0, np.intp)
 _CHUNK_ENTRIES = 1_000_000
 _MAX_REFINEMENTS = 4
 _SETTLED = 1e-8  # a correction this small leaves an error of about its square
@@ -66,83 +67,82 @@ def solve_pivoting(
     rhs: Complexes | None = None,
     keep: Ints | None = None,
     transpose: bool = False,
+    slopes: Ints = NO_UNKNOWNS,
 ) -> Complexes:
     """Solve at each ω. The result has shape (points, size), or (points, len(keep)) for the unknowns in `keep`.
 
     `coefficients` (terms,) and `rhs` (size,) default to the circuit's own, and may have a leading axis of points.
-    `transpose` solves the adjoint equations Aᵀ·x = rhs.
+    `transpose` solves the adjoint equations Aᵀ·x = rhs. The exact derivatives by ω of the unknowns in `slopes` follow
+    as further columns.
     """
     pattern = _pattern(system, transpose)
     given = system.coefficients() if coefficients is None else coefficients
     all_coefficients = np.broadcast_to(given, (len(omega), len(system.values)))
     all_rhs = np.broadcast_to(system.rhs if rhs is None else rhs, (len(omega), system.size))
-    result = np.empty((len(omega), system.size if keep is None else len(keep)), complex)
+    kept = system.size if keep is None else len(keep)
+    result = np.empty((len(omega), kept + len(slopes)), complex)
     for chunk in _chunks(system, len(omega)):
         with np.errstate(all="ignore"):
             terms = system.factors(omega[chunk]) * all_coefficients[chunk].astype(np.longdouble)
-            x = _solve_refined(pattern, pattern.entries(terms), all_rhs[chunk])
+            solve = _factorise(pattern, pattern.entries(terms))
+            x = solve(all_rhs[chunk])
         if (failed := ~np.isfinite(x).all(axis=1)).any():
             where = format_value(omega[chunk][failed][0] / math.tau, "Hz", digits=7)
             raise CircuitError(
                 f"The circuit has no unique solution at {where}. Look for a source that drives a lossless resonance, "
                 "controlled sources in a loop of gain 1, or values too extreme to compute with."
             )
-        result[chunk] = x if keep is None else x[:, keep]
+        result[chunk, :kept] = x if keep is None else x[:, keep]
+        if len(slopes):  # A·x′ = −A′·x
+            with np.errstate(all="ignore"):
+                push = pattern.times(pattern.entries(system.factor_slopes(omega[chunk]) * all_coefficients[chunk]), x)
+                undefined = ~np.isfinite(push).all(axis=1, keepdims=True)  # as for sqrt(hertz) at 0 Hz
+                found = solve(np.where(undefined, 0, -push))[:, slopes]
+            result[chunk, kept:] = np.where(undefined, complex(np.nan, np.nan), found)
     return result
 
 
-def solve_points(system: System, omega: Floats, keep: Ints, table: Floats, varied: Ints) -> Complexes:
+def solve_points(system: System, omega: Floats, keep: Ints, slopes: Ints, table: Floats, varied: Ints) -> Complexes:
     """Solve points that each have their own coefficients `table` (varied, points)."""
-    result = np.empty((len(omega), len(keep)), complex)
+    result = np.empty((len(omega), len(keep) + len(slopes)), complex)
     step = max(1, 2_000_000 // len(system.values))
     for start in range(0, len(omega), step):
         chunk = slice(start, start + step)
         coefficients = np.tile(system.coefficients(), (len(omega[chunk]), 1))
         coefficients[:, varied] = table[:, chunk].T
-        result[chunk] = solve_pivoting(system, omega[chunk], coefficients=coefficients, keep=keep)
+        result[chunk] = solve_pivoting(system, omega[chunk], coefficients=coefficients, keep=keep, slopes=slopes)
     return result
 
 
-def solve_with_slope(system: System, omega: Floats, keep: Ints) -> tuple[Complexes, Complexes]:
-    """The unknowns in `keep` and their exact derivatives by ω, each of shape (points, len(keep))."""
-    pattern = _pattern(system)
-    x, slope = np.empty((2, len(omega), len(keep)), complex)
-    for chunk in _chunks(system, len(omega)):
-        solution = solve_pivoting(system, omega[chunk])
-        with np.errstate(all="ignore"):
-            push = pattern.times(pattern.entries(system.factor_slopes(omega[chunk]) * system.coefficients()), solution)
-        undefined = ~np.isfinite(push).all(axis=1)  # as for sqrt(hertz) at 0 Hz
-        push[undefined] = 0
-        x[chunk], slope[chunk] = solution[:, keep], solve_pivoting(system, omega[chunk], rhs=-push, keep=keep)
-        slope[chunk][undefined] = complex(np.nan, np.nan)
-    return x, slope
-
-
 def _chunks(system: System, points: int) -> Iterator[slice]:
-    per_point = system.size**2 if system.size <= _DENSE_UP_TO else 20 * len(system.terms)
+    per_point = system.size**2 if system.size <= DENSE_UP_TO else 20 * len(system.terms)
     step = max(1, _CHUNK_ENTRIES // max(per_point, len(system.terms)))
     return (slice(start, start + step) for start in range(0, points, step))
 
 
-def _solve_refined(pattern: _Pattern, entries: Complexes, rhs: Complexes) -> Complexes:
+def _factorise(pattern: _Pattern, entries: Complexes) -> Callable[[Complexes], Complexes]:
+    """A function that gives the refined solution for any right-hand sides (points, size)."""
     matrix = entries.astype(complex)
     sizes = np.abs(matrix)
     row_scale = _power_of_two_below(np.maximum.reduceat(sizes, pattern.row_starts, axis=1))
     sizes *= row_scale[:, pattern.rows]
     col_scale = _power_of_two_below(np.maximum.reduceat(sizes[:, pattern.by_col], pattern.col_starts, axis=1))
     matrix *= row_scale[:, pattern.rows] * col_scale[:, pattern.cols]
-    solve = (_dense_solver if pattern.size <= _DENSE_UP_TO else _sparse_solver)(pattern, matrix)
+    solve = (_dense_solver if pattern.size <= DENSE_UP_TO else _sparse_solver)(pattern, matrix)
 
-    active = np.arange(len(matrix))
-    x = solve(rhs * row_scale, active) * col_scale
-    for _ in range(_MAX_REFINEMENTS):
-        residual = (rhs[active] - pattern.times(entries[active], x[active])).astype(complex)
-        correction = solve(residual * row_scale[active], active) * col_scale[active]
-        x[active] += correction
-        active = active[(np.abs(correction) > _SETTLED * np.abs(x[active])).any(axis=1)]
-        if not len(active):
-            break
-    return x
+    def refined(rhs: Complexes) -> Complexes:
+        active = np.arange(len(matrix))
+        x = solve(rhs * row_scale, active) * col_scale
+        for _ in range(_MAX_REFINEMENTS):
+            residual = (rhs[active] - pattern.times(entries[active], x[active])).astype(complex)
+            correction = solve(residual * row_scale[active], active) * col_scale[active]
+            x[active] += correction
+            active = active[(np.abs(correction) > _SETTLED * np.abs(x[active])).any(axis=1)]
+            if not len(active):
+                break
+        return x
+
+    return refined
 
 
 def _power_of_two_below(sizes: Floats) -> Floats:

@@ -1,17 +1,16 @@
 """Small-signal AC analysis: voltages, currents, group delay and input impedance."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ladderkit.analysis.mna import System, assemble
-from ladderkit.analysis.pivoting import solve_with_slope
 from ladderkit.analysis.solver import solve
 from ladderkit.netlist.arrays import Complexes, Floats, Ints
-from ladderkit.netlist.circuit import Circuit
+from ladderkit.netlist.circuit import Circuit, graph_degree
 from ladderkit.netlist.elements import (
     CCCS,
     GROUND,
@@ -78,31 +77,49 @@ def ac(
     Every voltage and current is kept, unless `nodes` (and `currents`) name the ones wanted, which is faster.
     Large jobs go to the "lanes" `engine`, on all cores unless `threads` says otherwise; small ones to "pivoting".
     """
-    system, freq = prepare(circuit, freq_hz)
-    if nodes is None:
-        keep = np.arange(system.size)
-    else:
-        for_currents = [u for name in _names(currents) for u, _ in _current_terms(circuit, name, freq[:1])[0]]
-        wanted = {*node_unknowns(circuit, nodes), *for_currents}
-        keep = np.array(sorted(wanted - {-1}), dtype=np.intp)
-    if len(freq) * len(keep) > MAX_RESULT_VALUES:
-        raise InputError(
-            f"{len(keep):,} results at {len(freq):,} frequencies are past the limit of {MAX_RESULT_VALUES:,} values. "
-            "Name the nodes that you need, or use fewer frequencies."
-        )
-    x = solve(system, math.tau * freq, keep, engine=engine, threads=threads)[:, :, 0]
-    return ACResult(circuit, freq, dict(zip(keep.tolist(), x, strict=True)))
+    return ac_and_delays(circuit, freq_hz, nodes, currents, (), engine=engine, threads=threads)[0]
 
 
 def group_delay(circuit: Circuit, freq_hz: ArrayLike | None, node: str, reference: str = GROUND) -> Floats:
     """−dφ/dω of a voltage in seconds, from the exact derivative. Shape (frequencies,); NaN where the voltage is 0."""
+    return ac_and_delays(circuit, freq_hz, (), (), [(node, reference)])[1][0]
+
+
+def ac_and_delays(
+    circuit: Circuit,
+    freq_hz: ArrayLike | None,
+    nodes: Iterable[str] | None,
+    currents: Iterable[str],
+    delayed: Sequence[tuple[str, str]],
+    *,
+    engine: str = "auto",
+    threads: int | None = None,
+) -> tuple[ACResult, list[Floats]]:
+    """`ac`, and the `group_delay` of each pair of nodes in `delayed`, all from one factorisation a frequency."""
     system, freq = prepare(circuit, freq_hz)
-    unknowns = node_unknowns(circuit, (node, reference))
-    signs = np.array([1.0, -1.0])[unknowns >= 0]
-    x, slope = solve_with_slope(system, math.tau * freq, unknowns[unknowns >= 0])
-    with np.errstate(all="ignore"):  # a voltage too near 0 to divide by has no delay either
-        ratio = (slope @ signs) / (x @ signs)
-    return np.where(np.isfinite(ratio), 0.0 - ratio.imag, np.nan)
+    pairs = [node_unknowns(circuit, pair).tolist() for pair in delayed]
+    sloped = sorted({unknown for pair in pairs for unknown in pair} - {-1})
+    if nodes is None:
+        kept = list(range(system.size))
+    else:
+        for_currents = [u for name in _names(currents) for u, _ in _current_terms(circuit, name, freq[:1])[0]]
+        kept = sorted({*node_unknowns(circuit, nodes).tolist(), *for_currents, *sloped} - {-1})
+    if len(freq) * len(kept) > MAX_RESULT_VALUES:
+        raise InputError(
+            f"{len(kept):,} results at {len(freq):,} frequencies are past the limit of {MAX_RESULT_VALUES:,} values. "
+            "Name the nodes that you need, or use fewer frequencies."
+        )
+    keep, slopes = np.array(kept, np.intp), np.array(sloped, np.intp)
+    solved = solve(system, math.tau * freq, keep, slopes=slopes, engine=engine, threads=threads)[:, :, 0]
+    x, slope = dict(zip(kept, solved, strict=False)), dict(zip(sloped, solved[len(kept) :], strict=True))
+
+    def delay(plus: int, minus: int) -> Floats:
+        ground = np.zeros(len(freq))
+        with np.errstate(all="ignore"):  # a voltage too near 0 to divide by has no delay either
+            ratio = (slope.get(plus, ground) - slope.get(minus, ground)) / (x.get(plus, ground) - x.get(minus, ground))
+        return np.where(np.isfinite(ratio), 0.0 - ratio.imag, np.nan)
+
+    return ACResult(circuit, freq, x), [delay(*pair) for pair in pairs]
 
 
 def input_impedance(circuit: Circuit, freq_hz: ArrayLike | None = None, source: str | None = None) -> Complexes:
@@ -119,7 +136,7 @@ def input_impedance(circuit: Circuit, freq_hz: ArrayLike | None = None, source: 
         impedance = -result.voltage(drive.plus, drive.minus) / result.current(drive.name)
     if not isinstance(named, Resistor):
         return impedance
-    if not any(circuit.graph.degree(node) == 2 for node in set(named.nodes) & set(drive.nodes)):
+    if not any(graph_degree(circuit, node) == 2 for node in set(named.nodes) & set(drive.nodes)):
         raise CircuitError(f"{named.name} is not in series with {drive.name}. Name the source, or its own resistor.")
     return impedance - named.value
 

@@ -4,9 +4,8 @@ import os
 
 import numpy as np
 
-from ladderkit.analysis.engine.lanes import solve_lanes
 from ladderkit.analysis.mna import System
-from ladderkit.analysis.pivoting import solve_points
+from ladderkit.analysis.pivoting import NO_UNKNOWNS, solve_points
 from ladderkit.netlist.arrays import Complexes, Floats, Ints
 from ladderkit.netlist.errors import InputError, choices_hint, quoted
 from ladderkit.netlist.values import whole
@@ -21,12 +20,13 @@ def solve(
     omega: Floats,
     keep: Ints,
     *,
+    slopes: Ints = NO_UNKNOWNS,
     boards: Floats | None = None,
     varied: Ints | None = None,
     engine: str = "auto",
     threads: int | None = None,
 ) -> Complexes:
-    """The unknowns in `keep`, of shape (keep, frequencies, boards).
+    """The unknowns in `keep`, then the derivatives by ω of those in `slopes`. Shape (both, frequencies, boards).
 
     `boards` (varied, boards) holds each board's coefficients for the terms in `varied`. Without it there is one board.
     """
@@ -37,9 +37,11 @@ def solve(
     count = table.shape[1]
     wants_lanes = engine == "lanes" or (engine == "auto" and is_large(system, len(omega) * count))
     if len(keep) and wants_lanes and _can_compile():
-        return solve_lanes(system, omega, keep, table, terms, workers)
-    points = solve_points(system, np.repeat(omega, count), keep, np.tile(table, len(omega)), terms)
-    return points.T.reshape(len(keep), len(omega), count)
+        from ladderkit.analysis.engine.lanes import solve_lanes
+
+        return solve_lanes(system, omega, keep, slopes, table, terms, workers)
+    points = solve_points(system, np.repeat(omega, count), keep, slopes, np.tile(table, len(omega)), terms)
+    return points.T.reshape(len(keep) + len(slopes), len(omega), count)
 
 
 def _can_compile() -> bool:

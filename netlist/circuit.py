@@ -193,6 +193,11 @@ def graph_edges(circuit: Circuit) -> Iterator[tuple[str, str, str, Element]]:
             yield element.far_plus, element.far_minus, f"{element.name} (far end)", element
 
 
+def graph_degree(circuit: Circuit, node: str) -> int:
+    """The degree of a node in `Circuit.graph`."""
+    return sum((plus == node) + (minus == node) for plus, minus, _, _ in graph_edges(circuit))
+
+
 def graph_nodes(circuit: Circuit) -> Iterator[str]:
     """The nodes of `Circuit.graph`, with repeats."""
     for element in circuit.elements:

@@ -10,9 +10,14 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import register_jitable
+
+from ladderkit.analysis.engine.records import as_memoryviews, by_pointer
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_Fields = TypeVar("_Fields", bound=tuple[Any, ...])
 
+_ALLOCATES_NOTHING = {"_nrt": False, "error_model": "numpy"}
 _NOTICE = "Compiling ladderkit's numerical code. This happens once, and takes some seconds."
 _notified = threading.Event()
 _lock = threading.Lock()
@@ -63,6 +68,18 @@ def entry(**options: Any) -> Callable[[_Function], _Function]:
         return cast("_Function", call)
 
     return decorate
+
+
+def plain_or_inner(function: _Function) -> _Function:
+    """For a function that one marked `on_fields` calls. It is compiled or plain, as its caller is."""
+    options = {"pipeline_class": _OnlyToLink, "no_cfunc_wrapper": True, **_ALLOCATES_NOTHING}
+    return cast("_Function", register_jitable(**options)(function))
+
+
+def on_fields(function: Callable[[_Fields], int]) -> Callable[[_Fields, bool], int]:
+    """For a function of one named tuple of arrays. A second argument says whether to run it compiled."""
+    compiled = entry(**_ALLOCATES_NOTHING)(function)
+    return lambda fields, is_compiled: compiled(by_pointer(fields)) if is_compiled else function(as_memoryviews(fields))
 
 
 def _load_quickly(dispatcher: Any, types: tuple[Any, ...]) -> bool:

@@ -24,7 +24,7 @@ from ladderkit.analysis.engine.vectors import (
 from ladderkit.netlist.arrays import Floats, Ints
 
 
-@inner()
+@inner(_nrt=False)
 def _execute(code: Ints, work: Floats, flags: Floats) -> None:
     zero, at, end = splat(0.0), np.uint64(0), np.uint64(len(code))
     one, two = np.uint64(1), np.uint64(2)  # unsigned, so that indexing has no test for negatives
@@ -84,11 +84,13 @@ def _execute(code: Ints, work: Floats, flags: Floats) -> None:
             store(work, target + WIDTH, high)
 
 
-@entry()
+@entry(_nrt=False)
 def run_lanes(
     code: Ints,
     native: int,
     work: Floats,
+    flags: Floats,
+    spill: Floats,
     lane_places: Ints,
     lane_inputs: Floats,
     step_places: Ints,
@@ -100,19 +102,18 @@ def run_lanes(
 ) -> int:
     """Run every step for the points from `start` to `stop`, and count those that fail their checks.
 
-    `native` is the address of the program as machine code, or 0 to interpret `code`.
+    `native` is the address of the program as machine code, or 0 to interpret `code`. `flags` (lanes,) and
+    `spill` (2·lanes,) start as zeros: code that allocates nothing loads faster.
     `lane_inputs` (inputs, points) differ between lanes, and `step_inputs` (steps, inputs) between steps. `result` is
     (outputs, steps, 2·points), with real and imaginary parts in turn. A point that failed is NaN in the first output.
     """
-    flags, spill, failures = np.zeros(LANES), np.zeros(2 * LANES), 0
-    flat, length = result.reshape(-1), result.shape[2]
-    lane_flat, points = lane_inputs.reshape(-1), lane_inputs.shape[1]
+    failures, length, points = 0, result.shape[2], lane_inputs.shape[1]
     for first in range(start, stop, LANES):
         count = min(LANES, stop - first)
         for i in range(len(lane_places)):
             if count == LANES:
                 for half in (0, WIDTH):
-                    store(work, lane_places[i] + half, load(lane_flat, i * points + first + half))
+                    store(work, lane_places[i] + half, load(lane_inputs, i * points + first + half))
             else:
                 for lane in range(LANES):
                     work[lane_places[i] + lane] = lane_inputs[i, first + min(lane, count - 1)]
@@ -131,11 +132,11 @@ def run_lanes(
                     imaginary = multiply(load(work, outputs[i, 2] + half), splat(float(outputs[i, 3])))
                     store(flags, half, flag_unless_under(load(flags, half), add(real, imaginary), splat(HUGE)))
                     if count == LANES:
-                        store_complex(flat, at + 2 * half, real, imaginary)
+                        store_complex(result, at + 2 * half, real, imaginary)
                     else:
                         store_complex(spill, 2 * half, real, imaginary)
                 for k in range(2 * count if count < LANES else 0):
-                    flat[at + k] = spill[k]
+                    result[i, step, 2 * first + k] = spill[k]
             if is_nonzero(add(load(flags, 0), load(flags, WIDTH))):
                 for lane in range(LANES):
                     if flags[lane] and lane < count:

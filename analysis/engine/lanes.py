@@ -1,4 +1,7 @@
-"""Run a job on the lane engine: find or make its plan, spread it over the cores, and redo the points that fail."""
+"""Run a job on the lane engine: find or make its plan, spread it over the cores, and redo the points that fail.
+
+Importing this module loads numba.
+"""
 
 import hashlib
 import math
@@ -7,61 +10,44 @@ import weakref
 from collections import OrderedDict
 from collections.abc import Hashable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
-from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ladderkit.analysis.engine.planning import TooDenseError, plan
-from ladderkit.analysis.engine.program import LANES, Program
+from ladderkit.analysis.engine.kernel import run_lanes
+from ladderkit.analysis.engine.pivots import NoPlanError
+from ladderkit.analysis.engine.planning import Plan, plan
+from ladderkit.analysis.engine.program import LANES
 from ladderkit.analysis.mna import System
-from ladderkit.analysis.pivoting import solve_pivoting, solve_points
+from ladderkit.analysis.pivoting import solve_points
 from ladderkit.netlist.arrays import Complexes, Floats, Ints
 from ladderkit.netlist.errors import CircuitError
-
-if TYPE_CHECKING:
-    from ladderkit.analysis.engine.native import Native
 
 _LONGEST_NATIVE = 4000  # words of code; compiling takes time, and gains little once the values outgrow the registers
 _WORTH_COMPILING = 200_000  # points
 _PLANS_KEPT = 12
 _REPLANS = 6
 _WORTH_A_PLAN = 48  # failed points
-_UPDATES_PER_POINT_AND_UNKNOWN = 3  # past this much planning, the pivoting path is quicker
-_MOST_UPDATES = 4_000_000
+_UPDATES_PER_POINT_AND_UNKNOWN = 16  # past this much planning, the pivoting path is quicker
+_MOST_UPDATES = 24_000_000
 _SLICE_WORDS = 40_000_000  # of code run by one call, so that Ctrl-C is heard within a moment
 
-
-@dataclass(frozen=True, eq=False)
-class _Plan:
-    """A program, and where each of its inputs comes from."""
-
-    program: Program
-    places: dict[str, Ints]  # by the input's sort
-    sources: dict[str, Ints]  # the term or row of each
-    weights: Floats  # of the coefficients
-
-    @cached_property
-    def native(self) -> "Native":
-        from ladderkit.analysis.engine.native import compile_program
-
-        return compile_program(self.program)
-
-
-_plans: OrderedDict[Hashable, _Plan | None] = OrderedDict()
+_plans: OrderedDict[Hashable, Plan | None] = OrderedDict()
 _plans_lock = threading.Lock()
 _fingerprints: "weakref.WeakKeyDictionary[System, bytes]" = weakref.WeakKeyDictionary()
 
 
-def solve_lanes(system: System, omega: Floats, keep: Ints, table: Floats, varied: Ints, threads: int) -> Complexes:
-    """The unknowns in `keep`, of shape (keep, frequencies, boards).
+def solve_lanes(
+    system: System, omega: Floats, keep: Ints, slopes: Ints, table: Floats, varied: Ints, threads: int
+) -> Complexes:
+    """The unknowns in `keep`, then the derivatives by ω of those in `slopes`. Shape (both, frequencies, boards).
 
     `table` (varied, boards) holds each board's coefficients for the terms in `varied`.
     """
     count = table.shape[1]
-    result = np.empty((len(keep), len(omega), count), complex)
-    first = _plan_for(system, np.quantile(omega[:: len(omega) // 64 + 1], [0.5, 0.2, 0.02, 0.8]), keep, result[0].size)
+    result = np.empty((len(keep) + len(slopes), len(omega), count), complex)
+    first = _plan_for(
+        system, np.quantile(omega[:: len(omega) // 64 + 1], [0.5, 0.2, 0.02, 0.8]), keep, slopes, result[0].size
+    )
     if first is None:
         result[0] = np.nan
     elif count >= LANES:
@@ -75,20 +61,20 @@ def solve_lanes(system: System, omega: Floats, keep: Ints, table: Floats, varied
     for _ in range(_REPLANS if first else 0):
         # Other frequencies may want other pivots. Plan for the middle of those that failed, while that pays.
         better = (
-            _plan_for(system, np.sort(omega[steps])[[len(steps) // 2]], keep, len(steps))
+            _plan_for(system, np.sort(omega[steps])[[len(steps) // 2]], keep, slopes, len(steps))
             if len(steps) >= _WORTH_A_PLAN
             else None
         )
         if better is None:
             break
-        again = np.empty((len(keep), len(steps)), complex)
+        again = np.empty((len(result), len(steps)), complex)
         _run(better, system, omega[steps], table[:, lanes], varied, again, threads)
         result[:, steps, lanes] = again
         failed = np.isnan(again[0].real)
         steps, lanes = steps[failed], lanes[failed]
         if failed.mean() > 0.9:
             break
-    result[:, steps, lanes] = solve_points(system, omega[steps], keep, table[:, lanes], varied).T
+    result[:, steps, lanes] = solve_points(system, omega[steps], keep, slopes, table[:, lanes], varied).T
     return result
 
 
@@ -98,7 +84,7 @@ def _rounded(values: Floats) -> Floats:
         return np.asarray(np.sign(values) * np.exp2(np.log2(np.abs(values)).round()))
 
 
-def _plan_for(system: System, samples: Floats, keep: Ints, points: int) -> _Plan | None:
+def _plan_for(system: System, samples: Floats, keep: Ints, slopes: Ints, points: int) -> Plan | None:
     if system not in _fingerprints:
         parts = (system.rows, system.cols, system.terms, system.weights, system.reactive, system.rhs, system.delays_s)
         digest = hashlib.sha256(b"".join(part.tobytes() for part in (*parts, _rounded(system.coefficients()))))
@@ -108,42 +94,27 @@ def _plan_for(system: System, samples: Floats, keep: Ints, points: int) -> _Plan
     allowed = min(
         _MOST_UPDATES, 2 ** math.ceil(math.log2(_UPDATES_PER_POINT_AND_UNKNOWN * max(points, 256) * system.size))
     )
-    key = (_fingerprints[system], samples.tobytes(), keep.tobytes(), allowed)
+    key = (_fingerprints[system], samples.tobytes(), keep.tobytes(), slopes.tobytes(), allowed)
     with _plans_lock:
         if key not in _plans:
-            _plans[key] = _make_plan(system, samples, keep, allowed)
+            _plans[key] = _make_plan(system, samples, keep, slopes, allowed)
         _plans.move_to_end(key)
         if len(_plans) > _PLANS_KEPT:
             _plans.popitem(last=False)
         return _plans[key]
 
 
-def _make_plan(system: System, samples: Floats, keep: Ints, most_updates: int) -> _Plan | None:
-    """Plan at the first sample frequency at which the signal reaches the whole circuit, or else at the first."""
+def _make_plan(system: System, samples: Floats, keep: Ints, slopes: Ints, most_updates: int) -> Plan | None:
     jitter = np.exp(np.random.default_rng(0).uniform(-0.1, 0.1, len(system.values)))  # so that nothing cancels by luck
     coefficients = _rounded(system.coefficients()) * np.append(jitter[:-1], 1)
     try:
-        sizes = np.abs(solve_pivoting(system, samples, coefficients=coefficients))
-        reached = (sizes > 1e-100 * sizes.max(axis=1, keepdims=True)).sum(axis=1)
-        best = int(reached.argmax())
-        floor = 1e-200 * sizes[best].max() + 1e-250
-        terms = system.factors(samples[best : best + 1])[0] * coefficients
-        program = plan(system, terms, np.maximum(sizes[best], floor), keep.tolist(), most_updates)
-    except (TooDenseError, CircuitError):
+        return plan(system, coefficients, samples, keep, slopes, most_updates)
+    except (NoPlanError, CircuitError):  # if the circuit is singular, the pivoting path will say where
         return None
-    keys = [key if isinstance(key, tuple) else (key, 0) for key in program.inputs]
-    sorts, sources = np.array([key[0] for key in keys]), np.array([key[1] for key in keys], np.intp)
-    names = ("one", "omega", "coefficient", "real", "imag", "re", "im")
-    return _Plan(
-        program,
-        places={name: program.input_places[sorts == name] for name in names},
-        sources={name: sources[sorts == name] for name in names},
-        weights=np.array([key[2] for key in keys if key[0] == "coefficient"]),
-    )
 
 
 def _run(
-    found: _Plan,
+    found: Plan,
     system: System,
     omega: Floats,
     table: Floats,
@@ -154,23 +125,22 @@ def _run(
     omega_in_lanes: bool = True,
 ) -> int:
     """Fill `result` and count the failures. A lane is a column of `table`, with its own ω or stepping through all."""
-    from ladderkit.analysis.engine.kernel import run_lanes
-
-    program, places, sources = found.program, found.places, found.sources
-    fixed_places = np.concatenate([places[name] for name in ("one", "coefficient", "re", "im")])
-    coefficients = system.coefficients()[sources["coefficient"]] * found.weights
-    fixed = np.concatenate([[1.0], coefficients, system.rhs[sources["re"]].real, system.rhs[sources["im"]].imag])
+    program, places = found.program, found.places
+    fixed_places = np.concatenate([[LANES], places["coefficient"], places["rhs"]])
+    driven = system.rhs[system.rhs != 0]
+    fixed = np.concatenate([[1.0], system.coefficients()[found.terms] * found.weights, driven.real, driven.imag])
 
     row_of_term = np.full(len(system.values), -1)
     row_of_term[varied] = np.arange(len(varied))
-    rows = row_of_term[sources["coefficient"]]
+    rows = row_of_term[found.terms]
     lane_places = places["coefficient"][rows >= 0]
     lane_inputs = table[rows[rows >= 0]] * found.weights[rows >= 0, None]
-    step_places = np.concatenate([places[name] for name in ("omega", "real", "imag")])
-    by_frequency = omega[None, :][: len(places["omega"])]
-    if len(places["real"]):
-        factors = system.general_factors(sources["real"], omega)  # the imaginary parts are inputs in the same order
-        by_frequency = np.vstack([by_frequency, factors.real, factors.imag])
+    step_places = np.concatenate([places[name] for name in ("omega", "factor", "slope")])
+    by_frequency = omega[None, :]
+    for name, evaluate in (("factor", system.general_factors), ("slope", system.general_slopes)):
+        if len(places[name]):
+            factors = evaluate(np.flatnonzero(system.is_general), omega)
+            by_frequency = np.vstack([by_frequency, factors.real, factors.imag])
     if omega_in_lanes:
         lane_inputs = np.vstack([lane_inputs, by_frequency]) if len(lane_inputs) else by_frequency
         lane_places, step_places, by_frequency = np.append(lane_places, step_places), step_places[:0], np.zeros((0, 1))
@@ -190,13 +160,13 @@ def _run(
         storage = np.zeros(program.slots * LANES + 8)
         work = storage[-storage.ctypes.data % 64 // 8 :][: program.slots * LANES]  # aligned to a cache line
         work.reshape(-1, LANES)[fixed_places // LANES] = fixed[:, None]
-        failures = 0
+        flags, spill, failures = np.zeros(LANES), np.zeros(2 * LANES), 0
         while True:
             try:
                 start = starts.pop()
             except IndexError:
                 return failures
-            inputs = (lane_places, lane_inputs, step_places, step_inputs)
+            inputs = (flags, spill, lane_places, lane_inputs, step_places, step_inputs)
             failures += run_lanes(
                 program.code, native, work, *inputs, program.outputs, doubles, start, min(points, start + stride)
             )

@@ -26,6 +26,12 @@ def by_pointer(fields: _Fields) -> _Fields:
     return fields if numba.config.DISABLE_JIT else cast("_Fields", _Record(fields))
 
 
+def as_memoryviews(fields: _Fields) -> _Fields:
+    """The same fields for plain Python, which reads a real array several times faster through a memoryview."""
+    views = [field.data if isinstance(field, np.ndarray) and field.dtype.kind != "c" else field for field in fields]
+    return type(fields)(*views)
+
+
 class _Record:
     def __init__(self, fields: Any) -> None:
         self._fields, words, kinds = fields, [], []
