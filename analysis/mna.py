@@ -30,6 +30,7 @@ from ladderkit.netlist.elements import (
     CurrentSource,
     Element,
     Inductor,
+    Passive,
     Resistor,
     TransmissionLine,
     VoltageSource,
@@ -37,6 +38,7 @@ from ladderkit.netlist.elements import (
     references,
 )
 from ladderkit.netlist.errors import CircuitError
+from ladderkit.netlist.garbage import collector_paused
 from ladderkit.netlist.topology import check_topology
 from ladderkit.netlist.values import format_value
 
@@ -152,8 +154,9 @@ def assemble(circuit: Circuit) -> System:
     """Check the wiring and stamp every element. The result is kept for as long as the circuit lives."""
     system = _SYSTEMS.get(circuit)
     if system is None:
-        check_topology(circuit)
-        system = _SYSTEMS[circuit] = Stamper(circuit).system()
+        with collector_paused():
+            check_topology(circuit)
+            system = _SYSTEMS[circuit] = Stamper(circuit).system()
     return system
 
 
@@ -174,12 +177,12 @@ class Stamper:
         for position, element in enumerate(circuit.elements):
             if isinstance(element, _HAVE_BRANCHES) or is_short(element) or position in sensed:
                 self.branches[position] = self.size
-                self.size += 2 if isinstance(element, TransmissionLine | Behavioural) else 1
+                self.size += 2 if isinstance(element, (TransmissionLine, Behavioural)) else 1
         self.shapes: dict[Shape, int] = {}
         for shape in (shape_of(element, control) for element in behavioural for control in element.controls):
             self.shapes.setdefault(shape, len(circuit.elements) + len(self.shapes))
         self.one = len(circuit.elements) + len(self.shapes)
-        self.blocks: list[tuple[int, int, int, int, int]] = []
+        self.blocks: list[int] = []  # five numbers for each: two rows, two columns and the term
         self.weights: list[float] = []
         self.rhs = np.zeros(self.size + 1, complex)  # the spare last place takes ground's share
         self.couplings: list[tuple[int, int, int]] = []
@@ -211,7 +214,7 @@ class Stamper:
 
     def _add(self, rows: _Pair, cols: _Pair, term: int, weight: float = 1.0) -> None:
         """Add weight·term·(x[cols[0]] − x[cols[1]]) to the first row, and take it from the second."""
-        self.blocks.append((*rows, *cols, term))
+        self.blocks += (*rows, *cols, term)
         self.weights.append(weight)
 
     def _add_shaped(self, row: int, cols: _Pair, shape: Shape) -> None:
@@ -226,6 +229,10 @@ class Stamper:
         self._add(current, pins, self.one)
 
     def _stamp(self, term: int, element: Element) -> None:
+        if isinstance(element, Passive) and term not in self.branches:  # most of a large circuit, so it comes first
+            pins = self.nodes[element.plus], self.nodes[element.minus]
+            self._add(pins, pins, term)
+            return
         if isinstance(element, Coupling):
             first, second = self._current(element.first), self._current(element.second)
             self._add(first, second, term, -1)
@@ -245,12 +252,12 @@ class Stamper:
             else:
                 self._open_branch(pins, current)
         match element:
+            case Inductor():
+                self._add(current, current, term, -1)
             case Resistor() if element.value == 0:
                 pass
             case Resistor() | Capacitor():
                 self._add(flow, pins, term)
-            case Inductor():
-                self._add(current, current, term, -1)
             case VoltageSource():
                 self.rhs[current[0]] += element.phasor
             case CurrentSource():

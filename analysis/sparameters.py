@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ladderkit.analysis.small_signal import MAX_RESULT_VALUES, ac, prepare
+from ladderkit.analysis.small_signal import MAX_RESULT_VALUES, ACResult, ac, prepare
 from ladderkit.analysis.terminations import Port, Terminated, terminate
 from ladderkit.netlist.arrays import Complexes, Floats
 from ladderkit.netlist.circuit import Circuit
@@ -52,9 +52,12 @@ def scattering(terminated: Terminated, freq_hz: ArrayLike | None) -> SParameters
 
 def waves_out(terminated: Terminated, freq_hz: ArrayLike | None, driven: int) -> Complexes:
     """The wave out of each port for a unit wave into one of them, counted from 0. Shape (frequencies, ports)."""
+    return waves_of(ac(terminated.driven(driven), freq_hz, nodes=terminated.nodes), terminated, driven)
+
+
+def waves_of(result: ACResult, terminated: Terminated, driven: int, volts: complex = 1) -> Complexes:
+    """The same, from a result in which so many `volts` stand behind that port's resistor."""
     ports = terminated.ports
-    nodes = [node for port in ports for node in (port.node, port.reference)]
-    result = ac(terminated.driven(driven), freq_hz, nodes=nodes)
-    waves = [terminated.scale(driven, i) * result.voltage(port.node, port.reference) for i, port in enumerate(ports)]
+    waves = [terminated.scale(driven, i) / volts * result.voltage(p.node, p.reference) for i, p in enumerate(ports)]
     waves[driven] -= 1
     return np.column_stack(waves)

@@ -16,7 +16,7 @@ from ladderkit.analysis.ports import (
 )
 from ladderkit.analysis.small_signal import driven_by
 from ladderkit.netlist.circuit import Circuit, DeckPort
-from ladderkit.netlist.elements import GROUND, Element, Resistor, VoltageSource
+from ladderkit.netlist.elements import GROUND, Element, Resistor, Source, VoltageSource
 from ladderkit.netlist.errors import CircuitError, InputError, LadderkitWarning, quoted
 from ladderkit.netlist.values import format_value, positive
 
@@ -47,6 +47,11 @@ class Terminated:
             if not self._is_across(port) and self._source(port) is None:
                 raise CircuitError(f"Another port lies on the source behind {port.resistor}. Leave one of the two out.")
 
+    @property
+    def nodes(self) -> list[str]:
+        """Those of the ports."""
+        return [node for port in self.ports for node in (port.node, port.reference)]
+
     def _is_across(self, port: DeckPort) -> bool:
         return set(self.circuit.element(port.resistor).nodes) == {port.node, port.reference}
 
@@ -63,9 +68,21 @@ class Terminated:
             moved = Resistor(resistor.name, port.node, source.plus, port.z0_ohm)
             return driven_by(_replaced(circuit, resistor, moved, source), source)
         driven = driven_by(circuit, source)
-        if source.plus == port.node or source.minus == port.reference:
+        if self._is_upright(source, port):
             return driven
         return _replaced(driven, driven.element(source.name), replace(source, ac=-1.0, phase_deg=0.0))
+
+    def own_drive(self) -> complex:
+        """The volts with which the circuit, as it stands, drives port 1. It is 0 if anything else is driven too."""
+        port = self.ports[0]
+        source = None if self._is_across(port) else self._source(port)
+        if source is None or any(isinstance(e, Source) and e.ac and e is not source for e in self.circuit.elements):
+            return 0
+        return source.phasor if self._is_upright(source, port) else -source.phasor
+
+    @staticmethod
+    def _is_upright(source: VoltageSource, port: DeckPort) -> bool:
+        return source.plus == port.node or source.minus == port.reference
 
     def scale(self, driven: int, index: int) -> float:
         """What turns a port's voltage into the wave out of it. At the driven port, subtract 1 from the result."""

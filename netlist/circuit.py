@@ -76,7 +76,7 @@ class Circuit:
         )
         self._positions  # noqa: B018 - refuses duplicate names
         for element in self.elements:
-            if isinstance(element, Coupling | CurrentControlled | TransmissionLine):
+            if isinstance(element, (Coupling, CurrentControlled, TransmissionLine)):
                 check_references(element, self._exactly_named)
 
     def __hash__(self) -> int:
@@ -88,7 +88,7 @@ class Circuit:
     @cached_property
     def nodes(self) -> tuple[str, ...]:
         """Every node but ground, in order of first use."""
-        seen = dict.fromkeys(node for element in self.elements for node in element.nodes)
+        seen = dict.fromkeys([node for element in self.elements for node in element.nodes])
         seen.pop(GROUND, None)
         return tuple(seen)
 
@@ -201,7 +201,7 @@ def graph_degree(circuit: Circuit, node: str) -> int:
 def graph_nodes(circuit: Circuit) -> Iterator[str]:
     """The nodes of `Circuit.graph`, with repeats."""
     for element in circuit.elements:
-        if isinstance(element, TransmissionLine | VoltageControlled):
+        if isinstance(element, (TransmissionLine, VoltageControlled)):
             yield from element.nodes
         elif isinstance(element, TwoTerminal):
             yield from (element.plus, element.minus)

@@ -68,6 +68,17 @@ class Passive(TwoTerminal):
 
     value: float
 
+    def __post_init__(self) -> None:
+        """A large deck is mostly these, already in their one spelling. That is quicker to confirm than to redo."""
+        name, plus, minus, value = self.name, self.plus, self.minus, self.value
+        is_typed = type(name) is type(plus) is type(minus) is str and type(value) is float and math.isfinite(value)
+        if not (is_typed and name and "" != plus == plus.lower() != "gnd" and "" != minus == minus.lower() != "gnd"):
+            Element.__post_init__(self)
+
+    @property
+    def nodes(self) -> tuple[str, ...]:
+        return self.plus, self.minus
+
 
 @dataclass(frozen=True, slots=True)
 class Resistor(Passive):
@@ -255,7 +266,7 @@ ELEMENT_OF_LETTER: dict[str, type[Any]] = {
 
 def is_short(element: Element) -> bool:
     """Whether the element is a resistor or inductor of value zero."""
-    return isinstance(element, Resistor | Inductor) and element.value == 0
+    return isinstance(element, (Resistor, Inductor)) and element.value == 0
 
 
 def references(element: Element) -> list[str]:

@@ -1,6 +1,7 @@
 """Find the faults of wiring that make a circuit's equations singular whatever its values."""
 
-from collections.abc import Callable, Iterable
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable
 
 from ladderkit.netlist.circuit import Circuit, graph_edges, graph_nodes
 from ladderkit.netlist.elements import (
@@ -38,6 +39,25 @@ class _Islands:
         return one != other
 
 
+def reached_from(starts: Iterable[Hashable], links: Iterable[tuple[Hashable, Hashable]]) -> set[Hashable]:
+    """The starts, and all that a chain of links ties to one of them."""
+    reached, neighbours = set(starts), defaultdict(list)
+    for one, other in links:
+        if one in reached:
+            reached.add(other)
+        elif other in reached:
+            reached.add(one)
+        else:  # rare in a deck that is written from its source outwards
+            neighbours[one].append(other)
+            neighbours[other].append(one)
+    waiting = [end for end in neighbours if end in reached]
+    while waiting:
+        found = neighbours.pop(waiting.pop(), [])
+        reached.update(found)
+        waiting += found
+    return reached
+
+
 def check_topology(circuit: Circuit, *, dc: bool = False) -> None:
     """Raise a `CircuitError` that names the floating nodes or the loop of sources, if there is one.
 
@@ -72,10 +92,8 @@ def _floating_nodes(circuit: Circuit, edges: list[_Edge], dc: bool) -> list[str]
         return element.letter == "I" or (element.letter == "C" and (dc or getattr(element, "value", 1) == 0))
 
     def cut_off(links: Iterable[tuple[str, str]]) -> list[str]:
-        islands = _Islands()
-        for a, b in links:
-            islands.join(a, b)
-        return [node for node in circuit.nodes if islands.of(node) != islands.of(GROUND)]
+        grounded = reached_from([GROUND], links)
+        return [node for node in circuit.nodes if node not in grounded]
 
     closed = [edge for edge in edges if not is_open(edge[2])]
     floating = cut_off((a, b) for a, b, _ in closed)
@@ -96,8 +114,10 @@ def _source_loop(circuit: Circuit, edges: list[_Edge], dc: bool) -> list[str]:
     def is_unsensed(element: Element) -> bool:
         return (is_fixed(element) or element.letter in "EH") and element.name.lower() not in sensed
 
+    sources = [edge for edge in edges if edge[2].letter in "VEH" or is_fixed(edge[2])]
+
     def loop_among(belongs: Callable[[Element], bool]) -> list[str]:
-        islands, members = _Islands(), [edge for edge in edges if belongs(edge[2])]
+        islands, members = _Islands(), [edge for edge in sources if belongs(edge[2])]
         for count, (a, b, element) in enumerate(members):
             if not islands.join(a, b):
                 return [*_path(members[:count], a, b), element.name]

@@ -1,6 +1,5 @@
 """Compile functions with numba, and keep the result on disk. Importing this module loads numba."""
 
-import gc
 import inspect
 import logging
 import threading
@@ -13,6 +12,7 @@ import numba
 from numba.extending import register_jitable
 
 from ladderkit.analysis.engine.records import as_memoryviews, by_pointer
+from ladderkit.netlist.garbage import collector_paused
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Fields = TypeVar("_Fields", bound=tuple[Any, ...])
@@ -107,15 +107,9 @@ def _load_or_compile(dispatcher: Any, types: tuple[Any, ...]) -> None:
         def on_end(self, _: object) -> None:
             pass
 
-    collecting = gc.isenabled()
-    gc.disable()  # numba makes millions of small objects, and would spend a good part of its time looking them over
-    try:
-        with event.install_listener("numba:compile", Notice()):
-            try:
-                dispatcher.compile(types)
-            except Exception:  # a damaged cache can raise anything; a fault of ours will be raised again
-                dispatcher.recompile()  # this empties the cache
-                dispatcher.compile(types)
-    finally:
-        if collecting:
-            gc.enable()
+    with collector_paused(), event.install_listener("numba:compile", Notice()):
+        try:
+            dispatcher.compile(types)
+        except Exception:  # a damaged cache can raise anything; a fault of ours will be raised again
+            dispatcher.recompile()  # this empties the cache
+            dispatcher.compile(types)

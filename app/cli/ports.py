@@ -7,8 +7,8 @@ from typing import Annotated, Any
 
 import ladderkit as lk
 from ladderkit.analysis.ports import default_ports, ports_hint
-from ladderkit.analysis.small_signal import decibels_down
-from ladderkit.analysis.sparameters import scattering, waves_out
+from ladderkit.analysis.small_signal import ACResult, decibels_down
+from ladderkit.analysis.sparameters import scattering, waves_of, waves_out
 from ladderkit.analysis.terminations import Port, Terminated, terminate
 from ladderkit.cli import arguments as args
 from ladderkit.netlist.arrays import Complexes, Floats
@@ -16,6 +16,8 @@ from ladderkit.netlist.circuit import Circuit, DeckPort
 from ladderkit.netlist.elements import Resistor, Source
 from ladderkit.netlist.errors import InputError, choices_hint, listing, quoted
 from ladderkit.netlist.values import parse_value
+
+_ORDINARY_VOLTS = 1e9  # a drive far from 1 V could push a deep stop band out of the range of doubles
 
 Ports = Annotated[
     list[str] | None,
@@ -110,10 +112,17 @@ class PortFigures:
 
 
 def port_figures(
-    subject: "lk.Design | Circuit", terminated: Terminated, freq_hz: Floats, *, typed: bool
+    subject: "lk.Design | Circuit", terminated: Terminated, result: ACResult, *, typed: bool
 ) -> PortFigures:
-    """Unless other ports are `typed`, a design's loss is its own, with its amplifier."""
-    waves = list(waves_out(terminated, freq_hz, 0).T) if terminated.ports else []
+    """Unless other ports are `typed`, a design's loss is its own, with its amplifier.
+
+    `result` holds the ports' nodes if it is of the terminated circuit. It then spares a second solve, where it can.
+    """
+    freq_hz, waves = result.freq_hz, []
+    if terminated.ports:
+        volts = terminated.own_drive() if result.circuit is terminated.circuit else 0
+        is_usable = 1 / _ORDINARY_VOLTS < abs(volts) < _ORDINARY_VOLTS
+        waves = list((waves_of(result, terminated, 0, volts) if is_usable else waves_out(terminated, freq_hz, 0)).T)
     if not isinstance(subject, Circuit) and not typed:
         return PortFigures(terminated, waves, [subject.loss_db(freq_hz)])
     return PortFigures(terminated, waves, [decibels_down(wave) for wave in waves[1:]])

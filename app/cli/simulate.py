@@ -11,14 +11,13 @@ import numpy as np
 
 import ladderkit as lk
 from ladderkit.analysis.ports import OUTPUT_NODES, ports_hint
-from ladderkit.analysis.small_signal import decibels_down, require_drive
+from ladderkit.analysis.small_signal import ac_and_delays, decibels_down, require_drive
 from ladderkit.cli import arguments as args
 from ladderkit.cli.arguments import option
 from ladderkit.cli.ports import Ports, check_suffix, measure_of, port_figures, terminated_for, touchstone_text
 from ladderkit.cli.terminal import complain, print_json, say, show
 from ladderkit.netlist.arrays import Complexes, Floats
-from ladderkit.netlist.circuit import graph_nodes
-from ladderkit.netlist.elements import Source
+from ladderkit.netlist.elements import GROUND, Source
 from ladderkit.netlist.errors import InputError
 from ladderkit.netlist.files import write_files
 from ladderkit.netlist.values import format_value
@@ -48,7 +47,7 @@ def simulate(
     ] = None,
     port: Ports = None,
     no_delay: Annotated[
-        bool, option("--no-delay", help="Leave out group delay, the slow part of a long sweep.")
+        bool, option("--no-delay", help="Leave out group delay, which doubles the time of a long sweep.")
     ] = False,
     as_csv: Annotated[bool, option("--csv", help="Print CSV in place of the table.")] = False,
     plot: args.Plot = None,
@@ -81,14 +80,18 @@ def simulate(
     solved = circuit if is_driven else terminated.circuit
     shown = node or (_default_nodes(circuit) if is_driven else [])
     names = node or (list(circuit.nodes) if as_json else shown)
-    pairs = {name: _node_pair(circuit, name) for name in names}
-    result = lk.ac(solved, freq_hz, nodes=[one for pair in pairs.values() for one in pair], currents=current or ())
-    freq_hz = result.freq_hz
+    whole_names = {GROUND, *circuit.nodes}
+    pairs = {name: (name, GROUND) if name.lower() in whole_names else _node_pair(circuit, name) for name in names}
+    nodes = [one for pair in pairs.values() for one in pair] + (
+        terminated.nodes if solved is terminated.circuit else []
+    )
+    delayed = {} if no_delay else {name: pairs[name] for name in shown}
+    result, found = ac_and_delays(solved, freq_hz, nodes, current or (), list(delayed.values()))
+    freq_hz, delays = result.freq_hz, dict(zip(delayed, found, strict=True))
     voltages = {name: result.voltage(*pair) for name, pair in pairs.items()}
-    delays = {} if no_delay else {name: lk.group_delay(solved, freq_hz, *pairs[name]) for name in shown}
     currents = {name: result.current(name) for name in current or ()}
     impedances = {name: lk.input_impedance(circuit, freq_hz, name) for name in impedance or ()}
-    figures = port_figures(subject, terminated, freq_hz, typed=bool(port))
+    figures = port_figures(subject, terminated, result, typed=bool(port))
     measure = measure_of(subject, terminated, typed=bool(port))
     hint = "" if figures.columns else ports_hint(circuit)
 
@@ -159,8 +162,6 @@ def _default_nodes(circuit: lk.Circuit) -> list[str]:
 
 
 def _node_pair(circuit: lk.Circuit, text: str) -> tuple[str, str]:
-    if text.lower() in graph_nodes(circuit):
-        return text, "0"
     plus, _, minus = re.sub(r"(?i)^v\((.*)\)$", r"\1", text.strip()).partition(",")
     with args.blamed_on("--node"):
         return circuit.node(plus.strip()), circuit.node(minus.strip() or "0")

@@ -11,7 +11,10 @@ from ladderkit.netlist.reader import limits
 _COMMENT = re.compile(r';|//|(?:^|(?<=\s))\$(?![NGDngd]_\w)|"[^"]*"')
 _NODE_COUNTS = {**dict.fromkeys("bcfhilprv", 2), **dict.fromkeys("egt", 4)}
 _SPECIAL = re.compile(r"""[{}()'",=]""")
+_SIMPLE_WORD = re.compile(r"""(?:[^\s{}()'",=]++|\{[^{}()'"]*+\})++|=""")
+_SIMPLE_WORDS = re.compile(r"""(?:[^{}()'"]++|\{[^{}()'"]*+\})*+""")
 _CLOSERS = {"{": "}", "(": ")"}
+_PARTED_COMPARISON = re.compile(r"(?<=[<>=!]) =")
 _ELEMENT_LINE = re.compile(r"\n[ \t]*[A-Za-z]")
 
 
@@ -73,7 +76,8 @@ def split_cards(text: str, file: str, *, first_line: int = 1) -> list[Card]:
                 )
             pending.append(body.removeprefix("+").strip())
         elif body:
-            join_pending()
+            if pending:
+                join_pending()
             cards.append(Card(file, number, body))
             if len(cards) > limits.MAX_CARDS:
                 raise DeckError(f"{file} is past the limit of {limits.MAX_CARDS:,} statements.")
@@ -126,6 +130,8 @@ def split_words(text: str) -> list[str]:
         raise InputError(f"The statement is longer than the limit of {limits.MAX_CARD_LENGTH:,} characters.")
     if not _SPECIAL.search(text):
         return text.split()
+    if _SIMPLE_WORDS.fullmatch(text):  # nothing is nested or quoted, so the letters need not be walked
+        return _SIMPLE_WORD.findall(text)
     words: list[str] = []
     waiting: list[str] = []
     start = None
@@ -147,6 +153,11 @@ def split_words(text: str) -> list[str]:
     if waiting:
         raise InputError(f"A closing {quoted(waiting[-1])} is missing.")
     return words + ([text[start:]] if start is not None else [])
+
+
+def card_words(text: str) -> list[str]:
+    """The words of a card, without the brackets that only group them."""
+    return ungrouped(split_words(text)) if "(" in text else split_words(text)
 
 
 def ungrouped(words: list[str]) -> list[str]:
@@ -188,7 +199,7 @@ def split_assignments(words: list[str], *, spaced: bool = False) -> tuple[list[s
         plain += words[position : sign - 1]
         name = words[sign - 1].lower()
         position = following - 1 if spaced or name in ("tc", "ic") else sign + 2
-        named[name] = re.sub(r"(?<=[<>=!]) =", "=", " ".join(words[sign + 1 : position]))
+        named[name] = _PARTED_COMPARISON.sub("=", " ".join(words[sign + 1 : position]))
     return plain + words[position:], named
 
 

@@ -11,6 +11,7 @@ from ladderkit.netlist.circuit import Circuit
 from ladderkit.netlist.elements import GROUND, CurrentSource, Element, Source
 from ladderkit.netlist.errors import InputError, LadderkitWarning, choices_hint, listing, quoted
 from ladderkit.netlist.files import PathLike
+from ladderkit.netlist.garbage import collector_paused
 from ladderkit.netlist.reader.cards import Card, DeckError
 from ladderkit.netlist.reader.expansion import Expander
 from ladderkit.netlist.reader.includes import Gatherer
@@ -32,11 +33,12 @@ def read_spice(path: PathLike, *, subcircuit: str | None = None) -> Circuit:
     A file of subcircuits alone, or the one named by `subcircuit`, is put on a bench: its second pin is grounded and 1 A
     drives its first, so that node's voltage is the impedance.
     """
-    reading = _Reading(Path(path), title_is_doubtful=_is_library(Path(path)) or subcircuit is not None)
-    try:
-        circuit = reading.circuit(subcircuit)
-    finally:  # a warning is often the cause of the error that follows it
-        reading.issue_warnings()
+    with collector_paused():
+        reading = _Reading(Path(path), title_is_doubtful=_is_library(Path(path)) or subcircuit is not None)
+        try:
+            circuit = reading.circuit(subcircuit)
+        finally:  # a warning is often the cause of the error that follows it
+            reading.issue_warnings()
     if not circuit.elements:
         raise DeckError(f"{path} holds no elements. Its first line is always taken as the title.")
     return replace(circuit, notes=tuple(reading.remarks)) if reading.remarks else circuit

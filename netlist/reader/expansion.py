@@ -20,7 +20,7 @@ from ladderkit.netlist.elements import (
 from ladderkit.netlist.errors import InputError, choices_hint, listing, quoted
 from ladderkit.netlist.reader import limits
 from ladderkit.netlist.reader.arguments import argument_values
-from ladderkit.netlist.reader.cards import Card, DeckError, split_words, ungrouped
+from ladderkit.netlist.reader.cards import Card, DeckError, card_words
 from ladderkit.netlist.reader.controlled import read_controlled
 from ladderkit.netlist.reader.parameters import Evaluator, Scope
 from ladderkit.netlist.reader.passives import read_coupling, read_line, read_passive
@@ -30,11 +30,11 @@ from ladderkit.netlist.reader.structure import Body, Definition, Structure, call
 from ladderkit.netlist.reader.symbolic import text_of
 
 _READERS: dict[str, Callable[[list[str], Site], Iterator[Element]]] = {
-    **dict.fromkeys("RLC", read_passive),
-    **dict.fromkeys("VIP", read_independent),
-    **dict.fromkeys("BEFGH", read_controlled),
-    "K": read_coupling,
-    "T": read_line,
+    **dict.fromkeys("RLCrlc", read_passive),
+    **dict.fromkeys("VIPvip", read_independent),
+    **dict.fromkeys("BEFGHbefgh", read_controlled),
+    **dict.fromkeys("Kk", read_coupling),
+    **dict.fromkeys("Tt", read_line),
 }
 _LINKED = (Coupling, CurrentControlled, TransmissionLine, Behavioural)
 _REFUSED = {
@@ -131,17 +131,18 @@ class Expander:
         for card in cards:
             self.card, site.statement = card, card.text
             try:
-                words = self._words.get(card) or ungrouped(split_words(card.text))
-                if definition.card is not None:
-                    self._words[card] = words
+                if definition.card is None:
+                    words = card_words(card.text)
+                else:
+                    words = self._words.get(card) or self._words.setdefault(card, card_words(card.text))
                 if not words or "=" in words[:2]:
                     raise InputError("This is not an element or a directive. A parameter needs .param before it.")
                 name = words[0]
-                if (earlier := names.get(name.lower())) is not None:
+                if (earlier := names.get(key := name.lower())) is not None:
                     raise InputError(
                         f"The name {name} is a duplicate: line {earlier.line} of {earlier.file} has it too."
                     )
-                names[name.lower()] = card
+                names[key] = card
                 if len(site.prefix) + len(name) > limits.MAX_NAME_LENGTH:
                     raise InputError(
                         f"The name, with its path, is past the limit of {limits.MAX_NAME_LENGTH:,} characters."
@@ -149,7 +150,9 @@ class Expander:
                 if card.text[0] in "xX":
                     self._instantiate(card, definition, site)
                     continue
-                for element in _reader(card.text[0], name)(words, site):
+                if card.text[0] not in _READERS:
+                    raise _not_read(card.text[0], name)
+                for element in _READERS[card.text[0]](words, site):
                     self._add(element, site)
                     if isinstance(element, _LINKED):
                         linked.append((card, element))
@@ -266,12 +269,10 @@ def _every_card(body: Body) -> Iterator[Card]:
             yield from _every_card(branch)
 
 
-def _reader(initial: str, name: str) -> Callable[[list[str], Site], Iterator[Element]]:
+def _not_read(initial: str, name: str) -> InputError:
     letter = initial.upper() if initial.isascii() else ""
     if letter in _REFUSED:
-        raise InputError(
+        return InputError(
             f"{quoted(name)} is {_REFUSED[letter]}. Only linear R, L, C, K, V, I, B, E, F, G, H, T and X are read."
         )
-    if letter not in _READERS:
-        raise InputError(f"{quoted(name)} is not an element or a directive. Start a comment with *.")
-    return _READERS[letter]
+    return InputError(f"{quoted(name)} is not an element or a directive. Start a comment with *.")

@@ -1,9 +1,11 @@
 """Find parts of a deck that touch nothing else and that nothing drives. They would make the equations singular."""
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
+from itertools import pairwise
 
-from ladderkit.netlist.elements import GROUND, CurrentSource, Element, Passive, Source, references
+from ladderkit.netlist.elements import GROUND, CurrentSource, Element, Source, TwoTerminal, references
 from ladderkit.netlist.reader.sources import PORT_SUFFIX
+from ladderkit.netlist.topology import reached_from
 
 
 def idle_islands(elements: list[Element], anchors: Iterable[str] = ()) -> list[Element]:
@@ -11,26 +13,16 @@ def idle_islands(elements: list[Element], anchors: Iterable[str] = ()) -> list[E
 
     A current source with no AC value is an open circuit. It ties nothing, and goes with an island that it touches.
     """
-    reached = {GROUND, *anchors}
-    doubtful = []
-    for element in elements:  # one pass settles most decks, which are written from the source outwards
-        if isinstance(element, Passive) and (element.plus in reached or element.minus in reached):
-            reached.add(element.plus)
-            reached.add(element.minus)
-        elif isinstance(element, CurrentSource) or reached.isdisjoint(element.nodes):
-            doubtful.append(element)
-        else:
-            reached.update(element.nodes)
-    if all(reached.issuperset(element.nodes) for element in doubtful):
+    wires = [(e.plus, e.minus) for e in elements if isinstance(e, TwoTerminal) and not isinstance(e, CurrentSource)]
+    reached = reached_from([GROUND, *anchors], wires)
+    if reached.issuperset([node for element in elements for node in element.nodes]):  # as in most decks
         return []
     return _cut_off(elements, reached)
 
 
-def _cut_off(elements: list[Element], reached: set[str]) -> list[Element]:
-    import networkx as nx
-
+def _cut_off(elements: list[Element], reached: set[Hashable]) -> list[Element]:
     named = {name.lower() for element in elements for name in references(element)}
-    groups = nx.utils.UnionFind()
+    links: list[tuple[Hashable, Hashable]] = []
     for element in elements:
         key = element.name.lower()
         is_live = (isinstance(element, Source) and element.ac) or PORT_SUFFIX in key
@@ -38,11 +30,10 @@ def _cut_off(elements: list[Element], reached: set[str]) -> list[Element]:
             continue
         # A name stands in a tuple, apart from the nodes.
         ties = [(name.lower(),) for name in references(element)] + ([(key,)] if key in named else [])
-        nodes = [GROUND if node in reached else node for node in element.nodes]
-        groups.union(*nodes, *ties, *([GROUND] if is_live else []))
+        links += pairwise([*element.nodes, *ties, *([GROUND] if is_live else [])])
+    tied = reached_from(reached, links)
 
     def is_cut_off(element: Element) -> bool:
-        ends = [node for node in element.nodes if node not in reached] + [(n.lower(),) for n in references(element)]
-        return any(groups[end] != groups[GROUND] for end in ends)
+        return not tied.issuperset([*element.nodes, *((name.lower(),) for name in references(element))])
 
     return [element for element in elements if is_cut_off(element)]

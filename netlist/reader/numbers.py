@@ -8,6 +8,7 @@ from ladderkit.netlist.reader import limits
 
 UNSIGNED = r"(?P<digits>[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD](?P<exponent>[+-]?[0-9]+))?(?P<suffix>[^\W\d_]\w*)?"
 _NUMBER = re.compile(rf"(?P<sign>[+-]?){UNSIGNED}(?P<percent>%)?")
+_ORDINARY = re.compile(r"([0-9]{1,30}(?:\.[0-9]{0,30})?)(?:[eE][+-]?[0-9]{1,2}|([kKmuUnNpP]))?")
 _SUFFIX = re.compile(r"(meg|mil|[tgkmunpfμr]?)([0-9]*)([^\W\d_]*)")
 _EXPONENTS = {"t": 12, "g": 9, "meg": 6, "k": 3, "": 0, "r": 0, "m": -3, "u": -6, "μ": -6, "n": -9, "p": -12, "f": -15}
 _PART_UNITS = ("", "ohm", "ohms", "ω", "f", "h", "hz", "s")  # `1u16V` is a label, not 1.16u
@@ -20,8 +21,18 @@ _LIKELY_SLIPS = {
 }
 
 
+def ordinary_number(text: str) -> float | None:
+    """The value of a word like `4.7k` or `1e-9`, which can be neither misread nor out of range. Else None."""
+    match = _ORDINARY.fullmatch(text)
+    if match is None:
+        return None
+    return float(f"{match[1]}e{_EXPONENTS[match[2].lower()]}" if match[2] else text)
+
+
 def parse_number(text: str, warn: Callable[[str], None]) -> float | None:
     """The value of a word, or None if it is not shaped like a number."""
+    if (ordinary := ordinary_number(text)) is not None:
+        return ordinary
     if len(text) > 400:
         if text[:400].strip("+-.0123456789") == "":
             raise InputError("The number has too many digits.")

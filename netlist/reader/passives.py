@@ -14,6 +14,7 @@ from ladderkit.netlist.elements import (
 )
 from ladderkit.netlist.errors import InputError, quoted
 from ladderkit.netlist.reader.cards import Card, split_assignments, split_words, ungrouped
+from ladderkit.netlist.reader.numbers import ordinary_number
 from ladderkit.netlist.reader.site import COPIES_DIFFER, Site, check_count, check_options
 from ladderkit.netlist.reader.symbolic import Gain, Linear, combined_gains
 
@@ -21,7 +22,6 @@ VALUE_NAMES = {"R": ("r", "res", "resistance"), "L": ("l", "ind", "inductance"),
 THERMAL = ("tc", "tc1", "tc2", "temp", "dtemp", "tnom")
 _OWN_OPTIONS = {"R": ("ac",), "L": ("rser", "rpar", "cpar"), "C": ("rser", "rpar", "cpar", "lser", "rlshunt")}
 _LABEL = re.compile(r"(?i)[\d.]+[^\W\d]*\d*[-/+][\d.]+[km]?[vwa]?(?<=[vwa]).*|[\d.]+[^\W\d]+/\d+")  # 100n/50V, 10k/0805
-_ORDINARY = re.compile(r"[0-9]+(\.[0-9]*)?([eE][+-]?[0-9]+|[kKmuUnNpP])?")
 _SLIPS = {
     "R": (re.compile(r"[\d.]+([eE][+-]?\d+)?M\d*"), "milliohms; write MEG for megohms"),
     "C": (re.compile(r"[\d.]+F|([\d.]+[eE][+-]?\d+|0?\.0\d+)[fF]"), "femtofarads; leave the unit out for farads"),
@@ -31,9 +31,10 @@ _MAX_COUPLED = 200
 
 def read_passive(words: list[str], site: Site) -> Iterator[Element]:
     """`R1 a b [model] value [model] [options]`, and likewise L and C."""
-    if len(words) == 4 and site.copies == 1 and _ORDINARY.fullmatch(words[3]) and words[3].lower() not in site.models:
+    is_bare = len(words) == 4 and site.copies == 1 and not (site.models and words[3].lower() in site.models)
+    if is_bare and (number := ordinary_number(words[3])) is not None:
         kind = ELEMENT_OF_LETTER[words[0][0].upper()]  # most lines of a large deck, so they skip the checks below
-        yield kind(site.prefix + words[0], site.node(words[1]), site.node(words[2]), site.value(words[3]))
+        yield kind(site.prefix + words[0], site.node(words[1]), site.node(words[2]), number)
         return
     plain, named = split_assignments(
         [word for word in words if word.lower() != "noiseless"] if len(words) > 4 else words

@@ -93,7 +93,7 @@ class Site:
     def node(self, word: str) -> str:
         if word[0] in "{=(":
             raise InputError(f"A node name is expected where {quoted(word)} stands.")
-        name = GROUND if word.lower() in self.grounds else node_name(word)
+        name = GROUND if self.grounds and word.lower() in self.grounds else node_name(word)
         if self.pins is None or name == GROUND:
             return name
         if name in self.pins:

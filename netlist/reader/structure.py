@@ -8,7 +8,7 @@ from itertools import count
 from ladderkit.netlist.elements import node_name
 from ladderkit.netlist.errors import InputError, quoted
 from ladderkit.netlist.reader import limits
-from ladderkit.netlist.reader.cards import Card, split_assignments, split_words, ungrouped
+from ladderkit.netlist.reader.cards import Card, card_words, split_assignments, split_words
 from ladderkit.netlist.reader.parameters import Formula
 
 _NO_EFFECT_ON_AC = frozenset(
@@ -104,8 +104,7 @@ class Definition:
 
 def call_words(text: str) -> tuple[list[str], dict[str, str]]:
     """The words and parameters of an `X` or `.subckt` line."""
-    plain, named = split_assignments(ungrouped(split_words(_PARAMS_MARK.sub(" ", text))), spaced=True)
-    return plain, named
+    return split_assignments(card_words(_PARAMS_MARK.sub(" ", text) if ":" in text else text), spaced=True)
 
 
 class Structure:
