@@ -4,6 +4,7 @@ import os
 
 import numpy as np
 
+from ladderkit.analysis.costs import is_large
 from ladderkit.analysis.mna import System
 from ladderkit.analysis.pivoting import NO_UNKNOWNS, solve_points
 from ladderkit.netlist.arrays import Complexes, Floats, Ints
@@ -11,8 +12,6 @@ from ladderkit.netlist.errors import InputError, choices_hint, quoted
 from ladderkit.netlist.values import whole
 
 ENGINES = ("auto", "lanes", "pivoting")
-_LARGE_JOB = 250_000  # points × unknowns: about where the pivoting path takes as long as loading numba
-_FEWEST_POINTS = 48
 
 
 def solve(
@@ -35,8 +34,9 @@ def solve(
     workers = core_count() if threads is None else whole(threads, "The number of threads", 1, 1024)
     table, terms = (np.zeros((0, 1)), np.zeros(0, np.intp)) if boards is None or varied is None else (boards, varied)
     count = table.shape[1]
-    wants_lanes = engine == "lanes" or (engine == "auto" and is_large(system, len(omega) * count))
-    if len(keep) and wants_lanes and _can_compile():
+    if engine == "auto":
+        engine = "lanes" if is_large(system, len(omega) * count, slopes=len(slopes) > 0) else "pivoting"
+    if len(keep) and engine == "lanes" and _can_compile():
         from ladderkit.analysis.engine.lanes import solve_lanes
 
         return solve_lanes(system, omega, keep, slopes, table, terms, workers)
@@ -49,10 +49,6 @@ def _can_compile() -> bool:
     import numba
 
     return not numba.config.DISABLE_JIT
-
-
-def is_large(system: System, points: int) -> bool:
-    return points >= _FEWEST_POINTS and points * system.size >= _LARGE_JOB
 
 
 def core_count() -> int:

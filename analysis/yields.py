@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ladderkit.analysis.costs import is_large
 from ladderkit.analysis.mna import assemble
 from ladderkit.analysis.monte_carlo_runs import MAX_SAMPLES, generator
 from ladderkit.analysis.small_signal import node_unknowns, prepare
-from ladderkit.analysis.solver import is_large, solve
+from ladderkit.analysis.solver import solve
 from ladderkit.analysis.tolerances import Variation
 from ladderkit.netlist.arrays import Floats
 from ladderkit.netlist.errors import InputError

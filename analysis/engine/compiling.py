@@ -6,10 +6,10 @@ import threading
 import zlib
 from collections.abc import Callable
 from pathlib import Path
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.extending import register_jitable
 
 from ladderkit.analysis.engine.records import as_memoryviews, by_pointer
 from ladderkit.netlist.garbage import collector_paused
@@ -70,16 +70,34 @@ def entry(**options: Any) -> Callable[[_Function], _Function]:
     return decorate
 
 
-def plain_or_inner(function: _Function) -> _Function:
-    """For a function that one marked `on_fields` calls. It is compiled or plain, as its caller is."""
-    options = {"pipeline_class": _OnlyToLink, "no_cfunc_wrapper": True, **_ALLOCATES_NOTHING}
-    return cast("_Function", register_jitable(**options)(function))
-
-
 def on_fields(function: Callable[[_Fields], int]) -> Callable[[_Fields, bool], int]:
-    """For a function of one named tuple of arrays. A second argument says whether to run it compiled."""
-    compiled = entry(**_ALLOCATES_NOTHING)(function)
-    return lambda fields, is_compiled: compiled(by_pointer(fields)) if is_compiled else function(as_memoryviews(fields))
+    """For a function of one named tuple of arrays. A second argument says whether to compile it, or run it plain."""
+    compiled, plain = entry(**_ALLOCATES_NOTHING)(function), _plain_copy(function)
+    return lambda fields, is_compiled: compiled(by_pointer(fields)) if is_compiled else plain(as_memoryviews(fields))
+
+
+def fields_helper(function: _Function) -> _Function:
+    """For a function that one marked `on_fields` calls. It must stand above that one, in the same file.
+
+    numba would compile it again for each constant and each width of integer that it is given. Here all are int64.
+    """
+    dispatcher: Any = inner(**_ALLOCATES_NOTHING)(function)
+    template_for = dispatcher.get_call_template
+
+    def widened(types: tuple[Any, ...], keywords: Any) -> Any:
+        return template_for([numba.int64 if isinstance(one, numba.types.Integer) else one for one in types], keywords)
+
+    dispatcher.get_call_template = widened
+    return cast("_Function", dispatcher)
+
+
+def _plain_copy(function: _Function) -> _Function:
+    """The function, with plain Python in the place of each compiled function of its file."""
+    namespace = dict(function.__globals__)
+    for name, value in function.__globals__.items():
+        if numba.extending.is_jitted(value):
+            namespace[name] = FunctionType(value.py_func.__code__, namespace)
+    return cast("_Function", FunctionType(function.__code__, namespace))
 
 
 def _load_quickly(dispatcher: Any, types: tuple[Any, ...]) -> bool:

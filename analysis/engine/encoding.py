@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ladderkit.analysis.engine.compiling import on_fields, plain_or_inner
+from ladderkit.analysis.engine.compiling import fields_helper, on_fields
 from ladderkit.analysis.engine.program import CHECK, DOT, LANES, RECIPROCAL, SUM, Program
 from ladderkit.netlist.arrays import Ints
 
@@ -62,7 +62,7 @@ def encode(sums: Sums, wanted: Ints, *, compiled: bool) -> Program:
     words = _MOST_WORDS_OF_A_PRODUCT * len(sums.targets) + _MOST_WORDS_OF_A_VALUE * len(sums.order)
     work = _Work(
         *sums[1:],
-        wanted=wanted.astype(np.int32),
+        wanted=wanted.astype(np.int64),
         first_products=np.full(len(sums.kinds), -1, np.int32),
         next_products=np.empty(len(sums.targets), np.int32),
         counts=np.array([0, 0, sums.inputs, sums.inputs, 0, 0]),
@@ -77,7 +77,7 @@ def encode(sums: Sums, wanted: Ints, *, compiled: bool) -> Program:
     return Program(code, int(work.counts[_SLOTS]), bool(work.counts[_DOTS]), work.outputs.reshape(-1, 4))
 
 
-@plain_or_inner
+@fields_helper
 def _write(work: _Work, first: int, second: int) -> int:
     """Add two words to the code, and return the place of the first."""
     at: int = work.counts[_WORDS]
@@ -85,7 +85,7 @@ def _write(work: _Work, first: int, second: int) -> int:
     return at
 
 
-@plain_or_inner
+@fields_helper
 def _finish(work: _Work, start: int) -> int:
     """Give the instruction that has just been written a new ref for its result."""
     ref: int = work.counts[_REFS]
@@ -95,7 +95,7 @@ def _finish(work: _Work, start: int) -> int:
     return ref
 
 
-@plain_or_inner
+@fields_helper
 def _write_part(work: _Work, value: int, part: int) -> None:
     """Write the real products that make up a value's real (0) or imaginary (1) part."""
     heading = _write(work, 0, 0)
@@ -111,7 +111,7 @@ def _write_part(work: _Work, value: int, part: int) -> None:
             product = work.next_products[product]
 
 
-@plain_or_inner
+@fields_helper
 def _sum(work: _Work, value: int, part: int) -> int:
     """The ref of one part of a value. A lone product needs no instruction if it has a factor of 1, or is known."""
     code, start = work.code, _write(work, SUM, 0)
@@ -121,17 +121,19 @@ def _sum(work: _Work, value: int, part: int) -> int:
         return _finish(work, start)
     ref = 0
     if products:
-        low, high = -max(code[start + 4], code[start + 5]), -min(code[start + 4], code[start + 5])
+        low, high = -code[start + 4], -code[start + 5]
+        if low > high:
+            low, high = high, low
         if low != ONE and work.partners[high] != low:
             code[start + 2], code[start + 3] = 1, 0
             work.partners[high], work.shared[high] = low, _finish(work, start)
-            return int(sign * work.shared[high])
+            start = work.counts[_WORDS]  # so the instruction stays
         ref = sign * (high if low == ONE else work.shared[high])
     work.counts[_WORDS] = start
     return ref
 
 
-@plain_or_inner
+@fields_helper
 def _gather_dot(work: _Work, value: int) -> None:
     """Where a value takes away many fully complex products, let one DOT stand for them all."""
     start, products, last = _write(work, DOT, 0), 0, 0
@@ -158,7 +160,7 @@ def _gather_dot(work: _Work, value: int) -> None:
     work.lefts[last], work.rights[last] = -SPARE, ONE
 
 
-@plain_or_inner
+@fields_helper
 def _invert(work: _Work, value: int) -> None:
     """Make a RECIPROCAL into a SUM: the conjugate times a real scale. The kernel fails a lane that cannot divide."""
     refs, product = work.refs, work.first_products[value]
@@ -180,7 +182,7 @@ def _invert(work: _Work, value: int) -> None:
     work.lefts[product], work.rights[product] = SPARE, value
 
 
-@plain_or_inner
+@fields_helper
 def _place(work: _Work, ref: int) -> int:
     """The place of a ref. If it has none yet, it takes the one that was last given up."""
     if ref != 0 and work.places[ref] == 0:
@@ -190,10 +192,11 @@ def _place(work: _Work, ref: int) -> int:
         else:
             work.places[ref] = LANES * work.counts[_SLOTS]
             work.counts[_SLOTS] += 1
-    return int(work.places[ref])
+    place: int = work.places[ref]
+    return place
 
 
-@plain_or_inner
+@fields_helper
 def _give_places(work: _Work) -> int:
     """Drop what no output or check needs, and reuse each place once its value is spent, to stay in cache.
 

@@ -15,6 +15,7 @@ from ladderkit.analysis.engine.vectors import (
     is_nonzero,
     load,
     multiply,
+    prefetch,
     splat,
     store,
     store_complex,
@@ -23,12 +24,23 @@ from ladderkit.analysis.engine.vectors import (
 )
 from ladderkit.netlist.arrays import Floats, Ints
 
+# A large circuit's workspace lies in main memory. Asking for its slots ahead of their use halves the time.
+_FITS_IN_CACHE = 250_000  # doubles
+_WORDS_AHEAD = 300
+_CACHE_LINE = 8  # doubles
+
 
 @inner(_nrt=False)
 def _execute(code: Ints, work: Floats, flags: Floats) -> None:
     zero, at, end = splat(0.0), np.uint64(0), np.uint64(len(code))
     one, two = np.uint64(1), np.uint64(2)  # unsigned, so that indexing has no test for negatives
+    fetched, ahead = at, np.uint64(0 if len(work) < _FITS_IN_CACHE else _WORDS_AHEAD)
     while at < end:
+        # Each word ahead is taken for a place. One that is an opcode or a count does no harm.
+        for word in range(at if at > fetched else fetched, at + ahead if at + ahead < end else end):
+            for line in range(0, LANES, _CACHE_LINE):
+                prefetch(work, code[word] + line)
+        fetched = at + ahead
         opcode, target = code[at], code[at + one]
         at += two
         if opcode == CHECK:

@@ -10,12 +10,14 @@ import weakref
 from collections import OrderedDict
 from collections.abc import Hashable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 
+from ladderkit.analysis.costs import affordable_updates, repays_another_plan
 from ladderkit.analysis.engine.kernel import run_lanes
 from ladderkit.analysis.engine.pivots import NoPlanError
-from ladderkit.analysis.engine.planning import Plan, plan
+from ladderkit.analysis.engine.planning import Plan, Wanted, plan
 from ladderkit.analysis.engine.program import LANES
 from ladderkit.analysis.mna import System
 from ladderkit.analysis.pivoting import solve_points
@@ -26,9 +28,8 @@ _LONGEST_NATIVE = 4000  # words of code; compiling takes time, and gains little 
 _WORTH_COMPILING = 200_000  # points
 _PLANS_KEPT = 12
 _REPLANS = 6
-_WORTH_A_PLAN = 48  # failed points
-_UPDATES_PER_POINT_AND_UNKNOWN = 16  # past this much planning, the pivoting path is quicker
-_MOST_UPDATES = 24_000_000
+_MOST_UPDATES = 2**24  # planning this many takes about 1 GB
+_WORDS_KEPT = 100_000_000  # of all the plans' code
 _SLICE_WORDS = 40_000_000  # of code run by one call, so that Ctrl-C is heard within a moment
 
 _plans: OrderedDict[Hashable, Plan | None] = OrderedDict()
@@ -43,10 +44,10 @@ def solve_lanes(
 
     `table` (varied, boards) holds each board's coefficients for the terms in `varied`.
     """
-    count = table.shape[1]
+    count, wanted = table.shape[1], Wanted(tuple(keep.tolist()), tuple(slopes.tolist()))
     result = np.empty((len(keep) + len(slopes), len(omega), count), complex)
     first = _plan_for(
-        system, np.quantile(omega[:: len(omega) // 64 + 1], [0.5, 0.2, 0.02, 0.8]), keep, slopes, result[0].size
+        system, np.quantile(omega[:: len(omega) // 64 + 1], [0.5, 0.2, 0.02, 0.8]), wanted, result[0].size
     )
     if first is None:
         result[0] = np.nan
@@ -59,12 +60,10 @@ def solve_lanes(
             return result
     steps, lanes = np.nonzero(np.isnan(result[0].real))
     for _ in range(_REPLANS if first else 0):
-        # Other frequencies may want other pivots. Plan for the middle of those that failed, while that pays.
-        better = (
-            _plan_for(system, np.sort(omega[steps])[[len(steps) // 2]], keep, slopes, len(steps))
-            if len(steps) >= _WORTH_A_PLAN
-            else None
-        )
+        if not repays_another_plan(system, len(steps)):
+            break
+        # Other frequencies may want other pivots. Plan for the middle of those that failed, and refine the answer.
+        better = _plan_for(system, np.sort(omega[steps])[[len(steps) // 2]], replace(wanted, refined=True), len(steps))
         if better is None:
             break
         again = np.empty((len(result), len(steps)), complex)
@@ -84,31 +83,29 @@ def _rounded(values: Floats) -> Floats:
         return np.asarray(np.sign(values) * np.exp2(np.log2(np.abs(values)).round()))
 
 
-def _plan_for(system: System, samples: Floats, keep: Ints, slopes: Ints, points: int) -> Plan | None:
+def _plan_for(system: System, samples: Floats, wanted: Wanted, points: int) -> Plan | None:
     if system not in _fingerprints:
         parts = (system.rows, system.cols, system.terms, system.weights, system.reactive, system.rhs, system.delays_s)
         digest = hashlib.sha256(b"".join(part.tobytes() for part in (*parts, _rounded(system.coefficients()))))
         digest.update(repr(system.shapes).encode())
         _fingerprints[system] = digest.digest()
     samples = _rounded(samples)
-    allowed = min(
-        _MOST_UPDATES, 2 ** math.ceil(math.log2(_UPDATES_PER_POINT_AND_UNKNOWN * max(points, 256) * system.size))
-    )
-    key = (_fingerprints[system], samples.tobytes(), keep.tobytes(), slopes.tobytes(), allowed)
+    allowed = min(_MOST_UPDATES, 2 ** math.ceil(math.log2(1 + affordable_updates(system, points))))
+    key = (_fingerprints[system], samples.tobytes(), wanted, allowed)
     with _plans_lock:
         if key not in _plans:
-            _plans[key] = _make_plan(system, samples, keep, slopes, allowed)
+            while len(_plans) >= _PLANS_KEPT or sum(len(p.program.code) for p in _plans.values() if p) > _WORDS_KEPT:
+                _plans.popitem(last=False)
+            _plans[key] = _make_plan(system, samples, wanted, allowed)
         _plans.move_to_end(key)
-        if len(_plans) > _PLANS_KEPT:
-            _plans.popitem(last=False)
         return _plans[key]
 
 
-def _make_plan(system: System, samples: Floats, keep: Ints, slopes: Ints, most_updates: int) -> Plan | None:
+def _make_plan(system: System, samples: Floats, wanted: Wanted, most_updates: int) -> Plan | None:
     jitter = np.exp(np.random.default_rng(0).uniform(-0.1, 0.1, len(system.values)))  # so that nothing cancels by luck
     coefficients = _rounded(system.coefficients()) * np.append(jitter[:-1], 1)
     try:
-        return plan(system, coefficients, samples, keep, slopes, most_updates)
+        return plan(system, coefficients, samples, wanted, most_updates)
     except (NoPlanError, CircuitError):  # if the circuit is singular, the pivoting path will say where
         return None
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ladderkit.analysis.engine.compiling import on_fields, plain_or_inner
+from ladderkit.analysis.engine.compiling import fields_helper, on_fields
 from ladderkit.netlist.arrays import Complexes, Floats, Ints
 
 MIXED = 1 << 20  # the power of s of an entry that has several
@@ -81,18 +81,28 @@ class _Work(NamedTuple):
     updates: Ints
 
 
-def eliminate(sample: Sample, most_updates: int, *, compiled: bool, like: Elimination | None = None) -> Elimination:
-    """Eliminate the sample. An elimination `like` this one says how much room it will need."""
-    room = 2 * max(len(sample.rows), len(like.updates) if like else 0)
-    while True:
-        work = _empty_work(sample, min(room, most_updates))
-        with np.errstate(all="ignore"):
-            outcome = _run(work, compiled)
-        if outcome == _DONE:
-            break
-        if outcome == _SINGULAR or room >= most_updates:
-            raise NoPlanError
-        room *= _GROWTH
+@dataclass
+class Eliminator:
+    """Eliminates samples of one system, and remembers how much room for updates that takes."""
+
+    most_updates: int
+    compiled: bool
+    room: int = 0
+
+    def run(self, sample: Sample) -> Elimination:
+        self.room = max(self.room, 2 * len(sample.rows))
+        while True:
+            work = _empty_work(sample, min(self.room, self.most_updates))
+            with np.errstate(all="ignore"):
+                outcome = _run(work, self.compiled)
+            if outcome == _DONE:
+                return _elimination(work)
+            if outcome == _SINGULAR or self.room >= self.most_updates:
+                raise NoPlanError
+            self.room *= _GROWTH
+
+
+def _elimination(work: _Work) -> Elimination:
     entries = slice(work.counts[_ENTRIES] + 1)
     return Elimination(
         row_steps=work.row_steps[:-1],
@@ -108,16 +118,16 @@ def eliminate(sample: Sample, most_updates: int, *, compiled: bool, like: Elimin
 
 def _empty_work(sample: Sample, updates: int) -> _Work:
     def integers(length: int) -> Ints:
-        return np.zeros(length, np.int32)
+        return np.zeros(length, np.int64)
 
     # Each update may make an entry, but only in a small matrix do more than a few of them.
     size, entries = sample.size, len(sample.rows) + min(updates, 100_000 + updates // 8) + sample.size + 1
     return _Work(
         size=size,
-        given_rows=sample.rows.astype(np.int32),
-        given_cols=sample.cols.astype(np.int32),
+        given_rows=sample.rows.astype(np.int64),
+        given_cols=sample.cols.astype(np.int64),
         given_amounts=sample.amounts.astype(complex),
-        given_powers=sample.powers.astype(np.int32),
+        given_powers=sample.powers.astype(np.int64),
         entry_of=integers(len(sample.rows)),
         counts=integers(2),
         values=np.zeros(entries, complex),
@@ -128,13 +138,13 @@ def _empty_work(sample: Sample, updates: int) -> _Work:
         solution=np.zeros(size + 1, complex),
         tournament=integers(2 * size) + size,
         pivots=integers(size),
-        updates=integers(3 * updates),
+        updates=np.empty(3 * updates, np.int32),
         **{name: integers(entries) for name in ("rows", "cols", "powers", "next_in_row", "next_in_col")},
         **{name: integers(size + 1) for name in ("row_heads", "col_heads", "row_lengths", "col_lengths", "uppers")},
     )
 
 
-@plain_or_inner
+@fields_helper
 def _add(work: _Work, row: int, col: int, amount: complex, power: int) -> int:
     """Add to the entry at a row and column, which is made if it is new. Returns the entry."""
     table = work.table
@@ -158,18 +168,18 @@ def _add(work: _Work, row: int, col: int, amount: complex, power: int) -> int:
     return entry
 
 
-@plain_or_inner
+@fields_helper
 def _set_cost(work: _Work, col: int, cost: float, leaf: int) -> None:
     """Enter a column in the tournament; with `size` for its `leaf`, take it out. The lower column wins a tie."""
     tree, costs, node = work.tournament, work.costs, work.size + col
     costs[col], tree[node] = cost, leaf
     while node > 1:
         node >>= 1
-        low, high = min(tree[2 * node], tree[2 * node + 1]), max(tree[2 * node], tree[2 * node + 1])
-        tree[node] = high if costs[high] < costs[low] else low
+        one, other = tree[2 * node], tree[2 * node + 1]
+        tree[node] = one if costs[one] < costs[other] or (costs[one] == costs[other] and one < other) else other
 
 
-@plain_or_inner
+@fields_helper
 def _best_pivot(work: _Work, col: int) -> int:
     """The best entry of a column, or 0 if none will do. This sets the column's cost, and drops its spent entries."""
     largest, entry, kept = 0.0, work.col_heads[col], 0
@@ -185,7 +195,7 @@ def _best_pivot(work: _Work, col: int) -> int:
         value, row = work.values[entry], work.rows[entry]
         size = abs(value)
         if size >= _THRESHOLD * largest and 0 < size < math.inf:
-            cost = float(others) * (work.row_lengths[row] - 1) + (row != col) * 0.5 - 0.25 * size / largest
+            cost = others * (work.row_lengths[row] - 1) + (row != col) * 0.5 - 0.25 * size / largest
             if others and work.powers[entry] == MIXED and min(abs(value.real), abs(value.imag)) < 1e-9 * size:
                 cost = 2 * cost + 4
             if cost < least or (cost == least and row < work.rows[best]):
@@ -195,7 +205,7 @@ def _best_pivot(work: _Work, col: int) -> int:
     return best
 
 
-@plain_or_inner
+@fields_helper
 def _clear_column(work: _Work, pivot: int, step: int) -> None:
     row, col, powers = work.rows[pivot], work.cols[pivot], work.powers
     work.row_steps[row] = work.col_steps[col] = step
@@ -215,7 +225,7 @@ def _clear_column(work: _Work, pivot: int, step: int) -> None:
             ratio = work.values[lower] / work.values[pivot]
             for index in range(uppers):
                 upper = work.uppers[index]
-                is_mixed = max(powers[lower], powers[upper], powers[pivot]) == MIXED
+                is_mixed = powers[lower] == MIXED or powers[upper] == MIXED or powers[pivot] == MIXED
                 power = MIXED if is_mixed else powers[lower] + powers[upper] - powers[pivot]
                 changed = _add(work, work.rows[lower], work.cols[upper], -ratio * work.values[upper], power)
                 if work.cols[upper] != work.size:
@@ -227,7 +237,7 @@ def _clear_column(work: _Work, pivot: int, step: int) -> None:
         touched = work.cols[work.uppers[index]]
         others = work.col_lengths[touched] - 1
         if touched != work.size and others > _SHORT_COLUMN:
-            _set_cost(work, touched, float(others) * others - 1, touched)
+            _set_cost(work, touched, others * others - 1.0, touched)
         elif touched != work.size:
             _best_pivot(work, touched)
 
@@ -250,7 +260,7 @@ def _run(work: _Work) -> int:
             continue
         if pivot == 0:
             return _SINGULAR
-        most = int(work.col_lengths[col] - 1) * (work.row_lengths[work.rows[pivot]] - 1)
+        most = (work.col_lengths[col] - 1) * (work.row_lengths[work.rows[pivot]] - 1)
         if work.counts[_ENTRIES] + most >= len(work.rows) or 3 * (work.counts[_UPDATES] + most) > len(work.updates):
             return _NO_ROOM
         _clear_column(work, pivot, step)

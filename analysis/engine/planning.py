@@ -11,14 +11,26 @@ import numpy as np
 
 from ladderkit.analysis.engine.encoding import ONE, SPARE, Sums, encode
 from ladderkit.analysis.engine.native import Native, compile_program
-from ladderkit.analysis.engine.pivots import MIXED, Elimination, Sample, eliminate
+from ladderkit.analysis.engine.pivots import MIXED, Elimination, Eliminator, Sample
 from ladderkit.analysis.engine.program import CHECK, LANES, RECIPROCAL, SUM, Program
 from ladderkit.analysis.mna import System
 from ladderkit.analysis.pivoting import DENSE_UP_TO, solve_pivoting
-from ladderkit.netlist.arrays import Complexes, Floats, Ints
+from ladderkit.netlist.arrays import Bools, Complexes, Floats, Ints
 
 _COMPILED_FROM = 1000  # entries of the stamps; fewer take plain Python about 50 ms at most
 _REACHED = 1e-100  # of the largest unknown
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """A program gives the unknowns in `keep`, then the derivatives by ω of those in `slopes`.
+
+    If it is `refined`, it corrects each solution once by its residual, which mends the harm of a small pivot.
+    """
+
+    keep: tuple[int, ...]
+    slopes: tuple[int, ...]
+    refined: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,30 +51,23 @@ class Plan:
         return compile_program(self.program)
 
 
-def plan(system: System, coefficients: Floats, omega: Floats, keep: Ints, slopes: Ints, most_updates: int) -> Plan:
-    """A plan for the unknowns in `keep`, then for the derivatives by ω of those in `slopes`.
-
-    It is made for these coefficients, at the first ω at which the signal reaches as much of the circuit as at any.
-    """
-    compiled = len(system.rows) >= _COMPILED_FROM
-    rough, best, most = None, (np.zeros(0), np.zeros(0)), -1
+def plan(system: System, coefficients: Floats, omega: Floats, wanted: Wanted, most_updates: int) -> Plan:
+    """A plan for these coefficients, at the first ω at which the signal reaches as much of the circuit as at any."""
+    eliminator = Eliminator(most_updates, compiled=len(system.rows) >= _COMPILED_FROM)
+    best, most = (np.zeros(0), np.zeros(0)), -1
     for one in omega[:, None]:
         terms = system.factors(one)[0] * coefficients
         if system.size <= DENSE_UP_TO:
             sizes = np.abs(solve_pivoting(system, one, coefficients=coefficients)[0])
         else:  # only their orders of magnitude matter, which is not worth the wait for scipy
-            rough = eliminate(_sample(system, terms, np.ones(system.size)), most_updates, compiled=compiled, like=rough)
-            sizes = np.nan_to_num(np.abs(rough.solution))
+            sizes = np.nan_to_num(np.abs(eliminator.run(_sample(system, terms, np.ones(system.size))).solution))
         if (reached := int((sizes > _REACHED * sizes.max()).sum())) > most:
             best, most = (terms, np.maximum(sizes, _REACHED**2 * sizes.max() + 1e-250)), reached
         if reached == system.size:
             break
-    steps = eliminate(_sample(system, *best), most_updates, compiled=compiled, like=rough)
-    writer = _Writer(system, steps)
-    wanted = writer.unknowns[keep]
-    if len(slopes):
-        wanted = np.append(wanted, writer.slopes()[slopes])
-    return Plan(encode(writer.sums(), wanted, compiled=compiled), writer.places, writer.terms, writer.weights)
+    writer = _Writer(system, eliminator.run(_sample(system, *best)), wanted)
+    program = encode(writer.take_sums(), writer.outputs, compiled=eliminator.compiled)
+    return Plan(program, writer.places, writer.terms, writer.weights)
 
 
 def _sample(system: System, terms: Complexes, sizes: Floats) -> Sample:
@@ -84,25 +89,29 @@ class _Writer:
     is at time k. Each substitution then takes `size` times forwards and as many back; the first starts at time 0.
     """
 
-    def __init__(self, system: System, steps: Elimination) -> None:
-        self._system, self._steps = system, steps
+    def __init__(self, system: System, steps: Elimination, wanted: Wanted) -> None:
+        self._system, self._refined, self._time = system, wanted.refined, 0
         self._inputs, self._count = ONE + 1, SPARE + 1
         self._given: list[tuple[Ints, Ints | int, Ints | int]] = [(np.array([ONE]), ONE, 0)]
         self._made: list[tuple[Ints, int, Ints]] = []
         self._products: list[list[Ints]] = []
         self.places = {"slope": np.zeros(0, np.intp)}
-        # From here on, rows and columns go by the steps that eliminate them.
+        # From here on, rows, columns and unknowns go by the steps that eliminate them.
         self._rows, self._cols = steps.row_steps[steps.rows], steps.col_steps[steps.cols]
         self._stamped = steps.entry_of[: len(system.rows)]
         self._coefficients = self._read_coefficients()
-        self._factorise()
+        self._factorise(steps)
         driven = np.flatnonzero(system.rhs)
         real, imaginary = self._read("rhs", 2 * len(driven)).reshape(2, -1)
         rhs = np.zeros(system.size, np.intp)
         rhs[steps.row_steps[driven]] = self._give(
             real * (system.rhs[driven].real != 0), imaginary * (system.rhs[driven].imag != 0)
         )
-        self.unknowns = self._substitute(rhs, 0)
+        x = self._solve(rhs)
+        self.outputs = x[steps.col_steps[list(wanted.keep)]]
+        if wanted.slopes:
+            slopes = self._solve(self._slope_rhs(x))
+            self.outputs = np.append(self.outputs, slopes[steps.col_steps[list(wanted.slopes)]])
 
     def _read(self, sort: str, count: int) -> Ints:
         """The refs of some new inputs."""
@@ -146,7 +155,7 @@ class _Writer:
         values[system.is_general] = self._give(*self._read(sort, 2 * int(system.is_general.sum())).reshape(2, -1))
         return np.asarray(values[system.terms])
 
-    def _factorise(self) -> None:
+    def _factorise(self, steps: Elimination) -> None:
         rows, cols, size = self._rows, self._cols, self._system.size
         times = np.minimum(rows, cols)
         self._originals, self._entries = self._make(times), self._make(times)
@@ -156,47 +165,65 @@ class _Writer:
         self._stamped_once = np.flatnonzero(np.bincount(self._stamped))
         self._add(self._entries[self._stamped_once], self._originals[self._stamped_once], ONE)
         self._inverses = self._make(np.arange(size), RECIPROCAL)
-        self._add(self._inverses, self._entries[self._steps.pivots], ONE)
+        self._add(self._inverses, self._entries[steps.pivots], ONE)
         self._lower, self._upper = np.flatnonzero(rows > cols), np.flatnonzero((rows < cols) & (cols < size))
         self._multipliers = np.zeros(len(rows), np.int32)
         self._multipliers[self._lower] = self._make(cols[self._lower])
         self._add(self._multipliers[self._lower], self._entries[self._lower], self._inverses[cols[self._lower]])
-        changed, lower, upper = self._steps.updates.T
+        changed, lower, upper = steps.updates.T
         self._add(self._entries[changed], -self._multipliers[lower], self._entries[upper])
 
-    def _substitute(self, rhs: Ints, start: int) -> Ints:
-        """Solve for a right-hand side, given by step, and check the answer. Returns the value of each unknown."""
+    def _solve(self, rhs: Ints) -> Ints:
+        """The values of the unknowns for a right-hand side, with a check of each row."""
+        size = self._system.size
+        x = self._substitute(rhs)
+        if not self._refined:
+            # A row that elimination never changed is solved as it stands, so its residual is small by construction.
+            self._residuals(rhs, x, np.bincount(self._rows[self._lower], minlength=size) > 0, CHECK)
+            return x
+        every_row = np.ones(size, bool)
+        correction = self._substitute(self._residuals(rhs, x, every_row, SUM))
+        better = self._make(self._time - 1 - np.arange(size))
+        self._add(better, x, ONE)
+        self._add(better, correction, ONE)
+        self._residuals(rhs, better, every_row, CHECK)
+        return better
+
+    def _substitute(self, rhs: Ints) -> Ints:
         rows, cols, lower, upper, size = self._rows, self._cols, self._lower, self._upper, self._system.size
-        backwards = start + 2 * size - 1 - np.arange(size)
-        forward, rest, x = self._make(start + np.arange(size)), self._make(backwards), self._make(backwards)
+        forward = self._make(self._time + np.arange(size))
         self._add(forward, rhs, ONE)
         self._add(forward[rows[lower]], -self._multipliers[lower], forward[cols[lower]])
+        self._time += 2 * size
+        rest, x = self._make(self._time - 1 - np.arange(size)), self._make(self._time - 1 - np.arange(size))
         self._add(rest, forward, ONE)
         self._add(rest[rows[upper]], -self._entries[upper], x[cols[upper]])
         self._add(x, rest, self._inverses)
+        return x
 
-        # A row that elimination never changed is solved as it stands, so its residual is small by construction.
-        is_changed = np.bincount(rows[lower], minlength=size) > 0
-        entries = self._stamped_once[is_changed[rows[self._stamped_once]]]
-        complete, checks = backwards.copy(), np.zeros(size, np.int32)
-        np.maximum.at(complete, rows[entries], backwards[cols[entries]])
-        checks[is_changed] = self._make(complete[is_changed], CHECK)
-        self._add(checks[rows[entries]], self._originals[entries], x[cols[entries]])
-        self._add(checks[is_changed], -rhs[is_changed], ONE)
-        return np.asarray(x[self._steps.col_steps[:-1]])
+    def _residuals(self, rhs: Ints, x: Ints, chosen: Bools, kind: int) -> Ints:
+        """b − A·x in the chosen rows, each as soon as the last substitution has found its unknowns."""
+        rows, cols, size = self._rows, self._cols, self._system.size
+        entries = self._stamped_once[chosen[rows[self._stamped_once]]]
+        first_steps, residuals = np.arange(size, dtype=cols.dtype), np.zeros(size, np.int32)
+        np.minimum.at(first_steps, rows[entries], cols[entries])
+        residuals[chosen] = self._make(self._time - 1 - first_steps[chosen].astype(np.intp), kind)
+        self._add(residuals[rows[entries]], -self._originals[entries], x[cols[entries]])
+        self._add(residuals[chosen], rhs[chosen], ONE)
+        return residuals
 
-    def slopes(self) -> Ints:
-        """The value of each unknown's derivative by ω, from the same factors: A·x′ = −A′·x."""
-        start, entries = 2 * self._system.size, self._stamped_once
+    def _slope_rhs(self, x: Ints) -> Ints:
+        """−A′·x, for which the same factors give the derivative of x by ω."""
+        entries = self._stamped_once
         changes = np.zeros(len(self._rows), np.int32)
-        changes[entries] = self._make(start + self._rows[entries])
+        changes[entries] = self._make(self._time + self._rows[entries])
         self._add(changes[self._stamped], self._coefficients, self._by_stamp(0, np.array([ONE]), "slope"))
-        rhs = self._make(start + np.arange(self._system.size))
-        self._add(rhs[self._rows[entries]], -changes[entries], self.unknowns[self._steps.cols[entries]])
-        return self._substitute(rhs, start)
+        rhs = self._make(self._time + np.arange(self._system.size))
+        self._add(rhs[self._rows[entries]], -changes[entries], x[self._cols[entries]])
+        return rhs
 
-    def sums(self) -> Sums:
-        refs, kinds = np.zeros((self._count, 2), np.int32), np.zeros(self._count, np.int32)
+    def take_sums(self) -> Sums:
+        refs, kinds = np.zeros((self._count, 2), np.int64), np.zeros(self._count, np.int32)
         for values, real, imaginary in self._given:
             refs[values, 0], refs[values, 1] = real, imaginary
         for values, kind, _ in self._made:

@@ -49,6 +49,20 @@ def _store(typing: Any, array: Any, place: Any, vector: Any) -> Any:
     return types.void(array, types.int64, _VECTOR), generate
 
 
+def _prefetch(typing: Any, array: Any, place: Any) -> Any:
+    """Start bringing a double's cache line in from memory. This never faults, whatever the place."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address, word = _address(context, builder, signature, values), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, word, word, word])
+        for_reading, into_every_cache, as_data = word(0), word(3), word(1)
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, for_reading, into_every_cache, as_data])
+        return context.get_dummy_value()
+
+    return types.void(array, types.int64), generate
+
+
 def _splat(typing: Any, number: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         first = builder.insert_element(_RAW(None), values[0], ir.IntType(32)(0))
@@ -108,7 +122,7 @@ def _of_two(operation: Callable[[Any, Any, Any], Any]) -> Any:
     return intrinsic(typed)
 
 
-load, store, splat = intrinsic(_load), intrinsic(_store), intrinsic(_splat)
+load, store, splat, prefetch = intrinsic(_load), intrinsic(_store), intrinsic(_splat), intrinsic(_prefetch)
 store_complex, is_nonzero, call_native = intrinsic(_store_complex), intrinsic(_is_nonzero), intrinsic(_call_native)
 add = _of_two(lambda ir_, a, b: ir_.fadd(a, b))
 subtract = _of_two(lambda ir_, a, b: ir_.fsub(a, b))
