@@ -18,7 +18,7 @@ else echo "$(3)"; fi
 endef
 HAS_NGSPICE := command -v ngspice >/dev/null && $(PYTHON) -c 'import ctypes.util; assert ctypes.util.find_library("ngspice")'
 
-.PHONY: install example test lint wheel-check benchmarks ngspice browser clean
+.PHONY: install example serve test lint wheel-check benchmarks ngspice browser clean
 
 install: ngspice $(INSTALLED)
 
@@ -26,7 +26,12 @@ example: install
 	$(BIN)/ladderkit design bandpass --response equiripple --order 5 --ripple 0.1 --center 1e5rad/s --q 10 \
 		--source 100 --load 51 --amplifier --set C1=3u --set C2=11n --set C3=3.9u --set C4=13n --set C5=1.6u --out out/paper
 
+serve: install
+	$(BIN)/ladderkit serve
+
+# Where Chromium cannot be installed its tests are skipped, except in CI.
 test: install
+	-@$(MAKE) --no-print-directory browser
 	$(BIN)/python -m pytest -q -n auto
 
 lint: $(INSTALLED)
@@ -34,23 +39,28 @@ lint: $(INSTALLED)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# Build a wheel, and use it from another folder.
-wheel-check: $(INSTALLED)
-	@set -e; bin=$(abspath $(BIN)); work=$$(mktemp -d); trap 'rm -rf "$$work"' EXIT; \
+# Install a wheel and then the last commit by its git URL, in an environment of their own. Use each from another folder.
+wheel-check: $(INSTALLED) browser
+	$(call need,command -v git,git,Install git to check an install from a git URL.)
+	@set -e; bin=$(abspath $(BIN)); work=$$(mktemp -d); trap 'rm -rf "$$work"' EXIT; unset PYTHONPATH; \
 	$$bin/python -m build --outdir "$$work/dist" . >"$$work/log" 2>&1 || { cat "$$work/log"; exit 1; }; \
-	cd "$$work"; $$bin/pip install -q --no-deps --target site dist/*.whl; export PYTHONPATH="$$work/site"; \
-	$$bin/python -c 'import ladderkit, sys; assert ladderkit.__file__.startswith(sys.argv[1])' "$$work"; \
-	$$bin/python -m ladderkit design lowpass --order 3 --cutoff 1M --out filter --json >/dev/null; \
-	$$bin/python -m ladderkit simulate site/ladderkit/spice_models/paper_bandpass.cir --freq 1e5rad/s --csv
+	cd "$$work"; $(PYTHON) -m venv env; python="$$work/env/bin/python"; \
+	for source in "file://$$(echo "$$work"/dist/*.whl)" "git+file://$(CURDIR)"; do \
+		echo "Installing $$source"; $$python -m pip install -q "ladderkit[web] @ $$source"; \
+		package=$$($$python -c 'import ladderkit; print(ladderkit.__path__[0])'); \
+		$$python -m ladderkit simulate "$$package/spice_models/paper_bandpass.cir" --freq 1e5rad/s --csv; \
+		LADDERKIT_PYTHON=$$python $$bin/python -m pytest -q "$(CURDIR)/tests/app/web/test_page.py" -k new_installation; \
+		$$python -m pip uninstall -q -y ladderkit; \
+	done
 
-benchmarks: install
-	@set -e; for name in search shapes release engine reader report check; do $(BIN)/python benchmarks/$$name.py; done
+benchmarks: install browser
+	@set -e; for name in search shapes release engine reader report check page; do $(BIN)/python benchmarks/$$name.py; done
 
 ngspice:
 	$(call need,$(HAS_NGSPICE),ngspice libngspice0,Install ngspice and its shared library to check designs (macOS: brew install ngspice libngspice; Fedora: dnf install ngspice libngspice).)
 
 browser:
-	$(call need,command -v chromium,chromium,Install Chromium to run the browser test.)
+	$(call need,command -v chromium,chromium,Install Chromium to run the browser tests.)
 
 $(BIN)/pip:
 	$(call need,$(PYTHON) -c 'import ensurepip',python3 python3-venv,Install Python 3.11 or later with its venv module.)

@@ -14,6 +14,7 @@ from ladderkit.netlist.lazy import syntax_of
 COMMANDS = {
     "design": "design",
     "optimise": "optimise",
+    "serve": "serve",
     "simulate": "simulate",
     "validate": "validate",
     "tolerance": "studies",

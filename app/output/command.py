@@ -17,7 +17,7 @@ _SPECIAL = ("kind", "band_hz", "passbands", "stopbands", "stock", "stock_file", 
 _OF_CRYSTALS = ("auto_source", "auto_load", "crystal", "crystals", "crystals_file")
 
 
-def _typed(value: float | None, *, prefixed: bool = True) -> str:
+def typed_value(value: float | None, *, prefixed: bool = True) -> str:
     """A value as one would type it, which reads back as the very same float."""
     if value is None:
         return ""
@@ -43,30 +43,31 @@ def _stated(record: Any) -> Iterator[list[str]]:
         yield (
             [flag]
             if value is True
-            else [flag, _typed(value, prefixed=unit in _UNITS) if isinstance(value, float) else str(value)]
+            else [flag, typed_value(value, prefixed=unit in _UNITS) if isinstance(value, float) else str(value)]
         )
 
 
 def command_for(design: Design) -> str:
     request, choice = design.request, design.choice
     options = [["ladderkit", "design", request.kind], *_stated(request)]
-    options += [["--band", ":".join(map(_typed, request.band_hz))]] if request.band_hz else []
+    options += [["--band", ":".join(map(typed_value, request.band_hz))]] if request.band_hz else []
     for flag, bands in (("--pass", request.passbands), ("--stop", request.stopbands)):
         options += [
-            [flag, f"{_typed(b.low_hz)}:{_typed(b.high_hz)}:{_typed(b.loss_db, prefixed=False)}"] for b in bands
+            [flag, f"{typed_value(b.low_hz)}:{typed_value(b.high_hz)}:{typed_value(b.loss_db, prefixed=False)}"]
+            for b in bands
         ]
     options += [[f"--{end}", "auto"] for end in ("source", "load") if getattr(request, f"auto_{end}")]
     if isinstance(choice.crystal, Crystal):
         figures = figures_of(choice.crystal).items()
-        options.append(["--crystal", ",".join(f"{name}={_typed(value)}" for name, value in figures)])
+        options.append(["--crystal", ",".join(f"{name}={typed_value(value)}" for name, value in figures)])
     options += [["--crystals", choice.crystals_file or "crystals.csv"]] if choice.crystals else []
     options += _stated(choice)
     options += [["--core", str(core)] for core in choice.cores]  # type: ignore[union-attr]
     options += [["--stock", choice.stock_file or "stock.csv"]] if choice.stock else []
     for ref, values in choice.pinned.items():
-        options.append(["--set", f"{ref}={'+'.join(map(_typed, values if isinstance(values, tuple) else ()))}"])
+        options.append(["--set", f"{ref}={'+'.join(map(typed_value, values if isinstance(values, tuple) else ()))}"])
     options += [["--step", f"{ref}={by:+d}"] for ref, by in choice.steps.items()]
-    options += [["--stray", f"{ref}={_typed(farads)}"] for ref, farads in choice.strays_f.items()]
+    options += [["--stray", f"{ref}={typed_value(farads)}"] for ref, farads in choice.strays_f.items()]
     options += [["--model", f"{ref}={model.source or 'FILE'}"] for ref, model in choice.models.items()]
     options += [["--tolerance", f"{key}={text}"] for key, v in choice.tolerance.items() for text in as_typed(v, key)]
     return shlex.join(word for option in options for word in option)

@@ -128,7 +128,7 @@ def specification_table(design: Design) -> Table:
         ),
         ("Ladder", layout),
         ("Part models", _part_models(design)),
-        ("Parts chosen by", _method(design)),
+        ("Parts chosen by", _method(design) + _steps(design)),
     ]
     if choice.tolerance:
         rows.append(("Tolerances", ", ".join(f"{key} {as_shown(one, key)}" for key, one in choice.tolerance.items())))
@@ -176,6 +176,11 @@ def _method(design: Design) -> str:
     if design.choice.min_yield:
         aim = f"the cheapest ladder with a yield of {percent(design.choice.min_yield)}"
     return f"search for {aim}; {claim}"
+
+
+def _steps(design: Design) -> str:
+    steps = ", ".join(f"{ref} by {by:+d}" for ref, by in design.choice.steps.items())
+    return f"; then stepped by hand: {steps}" if steps else ""
 
 
 def _place(design: Design, part: Part) -> str:

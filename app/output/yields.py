@@ -35,10 +35,9 @@ def yield_lines(design: Design, *, brief: bool = False) -> list[str]:
     lines = [f"Yield {yield_percent(outcome.fraction)}{basis}." if brief else yield_line(outcome, basis)]
     if falls_short(design) and design.mask and design.mask.met:
         reached = any(one.yield_fraction >= (design.choice.min_yield or 0) for one in design.alternatives)
-        lines.append(
-            f"FALLS SHORT of the {100 * (design.choice.min_yield or 0):g} % asked for. "
-            + ("A dearer alternative reaches it." if reached else "No ladder that was found reaches it.")
-        )
+        remark = "A dearer alternative reaches it." if reached else "No ladder that was found reaches it."
+        ending = ", with these steps." if design.choice.steps else f". {remark}"
+        lines.append(f"FALLS SHORT of the {100 * (design.choice.min_yield or 0):g} % asked for{ending}")
     return lines
 
 

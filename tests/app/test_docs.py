@@ -9,6 +9,7 @@ import sys
 import matplotlib.pyplot as plt
 import pytest
 
+from browser import serving
 from support import ROOT, needs_ngspice
 
 pytestmark = needs_ngspice
@@ -36,6 +37,9 @@ def test_a_pages_commands_and_snippets_run(page, cli, here):
                         [sys.executable, ROOT / words[0], "--quick"], check=True, capture_output=True, text=True
                     )
                     assert "|---|" in done.stdout
+                elif words == ["serve"]:  # it runs until it is stopped
+                    with serving() as address:
+                        assert address.startswith("http://127.0.0.1:")
                 else:
                     done = cli(shlex.join(words))
                     assert (program, done.code) == ("ladderkit", 0), line + done.err

@@ -1,0 +1,100 @@
+"""The form's fields. Each stands for a flag of `ladderkit design`, and the page can give no flag but these."""
+
+from dataclasses import dataclass
+
+from ladderkit.spice_models.coils.cores import catalogue
+from ladderkit.synthesis.request.spec import RESPONSES
+from ladderkit.synthesis.supply.eseries import SERIES
+
+Choices = tuple[tuple[str, str], ...]  # each value, and what the page calls it
+
+
+@dataclass(frozen=True)
+class Field:
+    """`name` is what the address calls it, and also its flag unless `flag` is given. `hint` shows while it is empty.
+
+    `prefix` goes before what was typed. A field that `is_list` gives its flag once for each item, and one that
+    `is_switch` gives it with no value. Filling a field empties the one that it `excludes`.
+    """
+
+    name: str
+    label: str
+    hint: str = ""
+    choices: Choices = ()
+    flag: str = ""
+    prefix: str = ""
+    excludes: str = ""
+    is_list: bool = False
+    is_switch: bool = False
+    is_wide: bool = False
+
+    @property
+    def option(self) -> str:
+        return f"--{self.flag or self.name}"
+
+
+def _plain(*values: str) -> Choices:
+    return tuple((value, value) for value in values)
+
+
+_SERIES = _plain(*SERIES)
+_ANY_VALUE = ("exact", "any value")
+CORES = (("auto", "the best core"), ("air", "air"), *_plain(*catalogue()))
+
+KIND = Field("kind", "Kind")
+BANDS = (Field("pass", "Pass band"), Field("stop", "Stop band"))
+STOCK = Field("stock", "Stock list")
+
+MASK = (
+    Field("swr", "Highest SWR", "any", excludes="return-loss"),
+    Field("min-yield", "Least yield", "none"),
+    Field("source", "Source", "50 Ω"),
+    Field("load", "Load", "50 Ω"),
+)
+PARTS = (
+    Field("capacitors", "Capacitors", "E24", (*_SERIES, _ANY_VALUE)),
+    Field("tolerance-c", "Capacitor tolerance", "5 %", flag="tolerance", prefix="C="),
+    Field("inductors", "Coils", "you wind them", (*_SERIES, _ANY_VALUE), excludes="core"),
+    Field("tolerance-l", "Coil tolerance", "5 %", flag="tolerance", prefix="L="),
+    Field("core", "Whole turns on", "no core", CORES, excludes="inductors"),
+    Field("inductor-q", "Coil Q", "lossless"),
+    Field("power", "Power", "such as 5 W"),
+    Field("max-parallel", "Parallel pairs", "no", (("2", "allowed"),)),
+    Field("set", "Pinned parts", "such as C1=100p", is_list=True),
+)
+MORE = {
+    "A named response": (
+        Field("response", "Response", "any", _plain(*RESPONSES)),
+        Field("order", "Order", "the lowest"),
+        Field("cutoff", "Cutoff", "such as 30 MHz"),
+        Field("edge", "Edge is at", "its usual place", (("ripple", "the ripple"), ("3db", "3 dB"))),
+        Field("center", "Centre", "such as 7.1 MHz"),
+        Field("bandwidth", "Bandwidth", "such as 300 kHz"),
+        Field("ripple", "Ripple", "0.1 dB"),
+        Field("attenuation", "Stop-band floor", "such as 60 dB"),
+    ),
+    "The ladder": (
+        Field("topology", "Topology", "any", _plain("ladder", "coupled", "crystal")),
+        Field("first", "First branch", "either", _plain("shunt", "series")),
+        Field("max-coils", "Most coils", "any"),
+        Field("return-loss", "Least return loss", "any", excludes="swr"),
+        Field("objective", "Choose parts for", "the usual", _plain("error", "margin", "yield")),
+        Field("method", "Method", "search", (("nearest", "round each part"),)),
+        Field("crystal", "Crystal", "such as fs=4913570,lm=69.7m,cp=3.66p,rm=14", is_wide=True),
+    ),
+    "Real parts": (
+        Field("capacitor-q", "Capacitor Q", "lossless"),
+        Field("q-at", "Q holds at", "the cutoff"),
+        Field("inductor-srf", "Coil self-resonance", "none"),
+        Field("capacitor-srf", "Capacitor self-res.", "none"),
+        Field("min-capacitor", "Smallest capacitor", "1 pF"),
+        Field("max-capacitor", "Largest capacitor", "any"),
+        Field("min-inductor", "Smallest coil", "1 nH"),
+        Field("max-inductor", "Largest coil", "any"),
+        Field("second-core", "A second core", "none", CORES, flag="core", excludes="inductors"),
+        Field("load-swr", "Load's SWR", "1"),
+        Field("stray", "Stray capacitance", "such as 2p C1=3.8p", is_list=True),
+        Field("tolerance", "Tolerance of single parts", "such as L2=2% C3=0.25p", is_list=True),
+    ),
+}
+FIELDS = {field.name: field for group in ((KIND, STOCK), BANDS, MASK, PARTS, *MORE.values()) for field in group}

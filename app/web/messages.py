@@ -1,0 +1,98 @@
+"""What the page is told of a design and of a check. All the wording is that of the terminal and the report."""
+
+from collections.abc import Generator, Mapping
+from dataclasses import asdict
+from typing import Any
+
+import ladderkit as lk
+from ladderkit.output import building, crystals, masks, measured, tables, yields
+from ladderkit.output.command import command_for, typed_value
+from ladderkit.output.spreadsheet import bom_table
+from ladderkit.synthesis.result.design import part_count
+from ladderkit.synthesis.studies.boards import falls_short, yield_percent
+from ladderkit.synthesis.studies.measured.checking import BoardCheck
+from ladderkit.synthesis.supply.parts import Part
+from ladderkit.web import curves
+
+Message = dict[str, Any]  # one key, which says what its value is
+
+
+def design_messages(found: lk.Design, steps: Mapping[str, int]) -> Generator[Message, None, None]:
+    """A design after some steps. What the eye follows comes first, and the slow figures later."""
+    design = lk.step_parts(found, steps, remarks=False)
+    parts = [_part(design, part) for part in design.parts]
+    yield {"curves": {**curves.design_curves(design), "title": design.title, "parts": parts}}
+    yield {"verdict": _verdict(design)}
+    yield {"schematic": lk.schematic_svg(design)}
+    yield {"spread": curves.spread_curves(design)}
+    yield {"details": _details(lk.step_parts(found, steps))}
+
+
+def alternative(design: lk.Design) -> dict[str, Any]:
+    outcome = lk.design_yield(design)
+    return {
+        "coils": design.coils,
+        "parts": part_count(design),
+        "shape": design.ladder.letters,
+        "yield": outcome and yield_percent(outcome.fraction),
+        "falls_short": falls_short(design),
+        "is_winner": design.choice.pick is None,
+    }
+
+
+def _part(design: lk.Design, part: Part) -> dict[str, Any]:
+    winding = part.components[0].winding
+    digits = 11 if winding else 5  # --set finds a winding by its exact value
+    origins = {"exact": "any value", "series": design.choice.source_of(part.kind), "set": "pinned"}
+    numbers = ", ".join(one.part_number for one in part.components if one.part_number)
+    return {
+        "ref": part.ref,
+        "label": part.label,
+        "note": f"{winding.turns} turns, {winding.core}" if winding else numbers or origins.get(part.origin, "stock"),
+        "pin": "+".join(typed_value(float(f"{value:.{digits}g}")) for value in part.made_of),
+        "is_pinned": part.origin == "set",
+    }
+
+
+def _verdict(design: lk.Design) -> dict[str, Any]:
+    outcome, overloads = lk.design_yield(design), building.power_lines(design)
+    fails = bool(overloads) or (design.mask is not None and not design.mask.met)
+    return {
+        "status": "fails" if fails else "short" if falls_short(design) else "met" if design.mask else "none",
+        "lines": [*overloads, tables.verdict_line(design), *yields.yield_lines(design, brief=True)],
+        "yield": outcome and yield_percent(outcome.fraction),
+    }
+
+
+def _details(design: lk.Design) -> dict[str, Any]:
+    shown = [tables.without_empty_columns(bom_table(design))]
+    shown += [masks.design_mask_table(design)] if design.mask else []
+    shown += crystals.crystal_tables(design)
+    shown += [building.windings_table(design)] if building.windings_of(design) else []
+    shown += [building.stress_table(design)] if design.choice.power_w else []
+    shown += [tables.tuning_table(design)] if design.tuning else []
+    shown += [] if design.selectivity else [tables.figures_table(design, with_shape=False)]
+    return {
+        "tables": [asdict(table) for table in shown],
+        "warnings": [*design.advice, *design.warnings],
+        "notes": [*building.short_notes(design), *design.notes],
+        "command": command_for(design),
+    }
+
+
+def check_message(result: BoardCheck) -> dict[str, Any]:
+    shown = [measured.parts_table(result.diagnosis)] if result.diagnosis else []
+    shown += [measured.mask_table(result, result.mask)] if result.mask else []
+    status = "none" if result.mask is None else {"met": "met", "fails": "fails"}.get(result.mask.status, "short")
+    return {
+        "status": status,
+        "lines": [measured.verdict_line(result), *measured.diagnosis_lines(result)],
+        "notes": measured.mask_remarks(result),
+        "tables": [asdict(table) for table in (*shown, measured.figures_table(result))],
+        "suspects": [suspect.ref for suspect in result.suspects if not suspect.instead_of],
+        "curves": {
+            name: curves.measured_curves(response)
+            for name, response in result.curves.items()
+            if name in ("measured", "repaired")
+        },
+    }

@@ -1,0 +1,58 @@
+"""Worked examples to start from, as the form would hold them. The page opens on the first."""
+
+Entries = list[tuple[str, str]]  # each filled field's name and text, in the form's order
+
+
+def _entries(kind: str, *fields: str) -> Entries:
+    return [("kind", kind), *((name, text) for name, _, text in (field.partition("=") for field in fields))]
+
+
+PRESETS = {
+    "HF harmonic filter": _entries(
+        "lowpass", "pass=:30 MHz:0.5", "stop=54 MHz::45", "min-yield=95 %", "inductors=E12", "inductor-q=100"
+    ),
+    "40 m QRP low-pass on T37-6": _entries(
+        "lowpass",
+        "pass=7 MHz:7.3 MHz:0.5",
+        "stop=14 MHz:30 MHz:40",
+        "swr=1.5",
+        "min-yield=90 %",
+        "core=T37-6",
+        "power=5 W",
+    ),
+    "2 m low-pass with air coils": _entries(
+        "lowpass", "pass=144 MHz:148 MHz:0.4", "stop=288 MHz:450 MHz:40", "swr=1.5", "min-yield=90 %", "core=air"
+    ),
+    "AM broadcast high-pass": _entries(
+        "highpass", "pass=3.5 MHz:30 MHz:0.5", "stop=:1.7 MHz:50", "min-yield=95 %", "inductors=E12", "inductor-q=100"
+    ),
+    "20 m receiver band-pass": _entries(
+        "bandpass",
+        "pass=14 MHz:14.35 MHz:3",
+        "stop=:12 MHz:40",
+        "stop=17 MHz:30 MHz:35",
+        "min-yield=90 %",
+        "inductor-q=180",
+        "topology=coupled",
+    ),
+    "FM broadcast notch": _entries(
+        "bandstop",
+        "pass=:54 MHz:1",
+        "pass=144 MHz:450 MHz:1",
+        "stop=88 MHz:108 MHz:25",
+        "min-yield=90 %",
+        "inductors=E24",
+        "inductor-q=80",
+    ),
+    "SSB crystal ladder, 4.9 MHz": _entries(
+        "bandpass",
+        "source=auto",
+        "load=auto",
+        "order=4",
+        "bandwidth=2.4 kHz",
+        "crystal=fs=4913570,lm=69.7m,cp=3.66p,rm=14.35",
+    ),
+    "Loudspeaker low-pass, Butterworth": _entries(
+        "lowpass", "source=0 Ω", "load=8 Ω", "capacitors=E12", "response=butterworth", "order=3", "cutoff=2.5 kHz"
+    ),
+}

@@ -1,0 +1,159 @@
+"""What the page can ask for. Slow answers are streams of JSON lines, and a browser that hangs up ends the work."""
+
+import secrets
+import threading
+from collections.abc import Generator, Iterator
+from contextlib import closing
+from dataclasses import replace
+from importlib import resources
+from typing import Generic, TypeVar
+from urllib.parse import parse_qsl, urlencode
+
+from flask import Flask, Response, abort, jsonify, render_template, request, send_file
+from werkzeug.exceptions import HTTPException
+
+import ladderkit as lk
+from ladderkit.cli.arguments import steps
+from ladderkit.netlist.errors import InputError
+from ladderkit.output.documents import to_json
+from ladderkit.spice_models.touchstone_rows import MAX_TOUCHSTONE_BYTES
+from ladderkit.synthesis import read_stock_list
+from ladderkit.synthesis.studies.measured.checking import BoardCheck
+from ladderkit.web import fields, guards, messages, notices
+from ladderkit.web.downloads import DOWNLOADS, file_of
+from ladderkit.web.form import FormError, named_in, read_form
+from ladderkit.web.messages import Message
+from ladderkit.web.presets import PRESETS, Entries
+from ladderkit.web.searching import search
+from ladderkit.web.uploads import Upload, read_upload
+
+MOST_FILE_BYTES = MAX_TOUCHSTONE_BYTES  # the largest that any reader takes
+MOST_REQUEST_BYTES = MOST_FILE_BYTES + 500_000  # with room for the form
+_JSON_LINES = "application/x-ndjson"
+_Kept = TypeVar("_Kept")
+
+
+class _Recent(Generic[_Kept]):
+    """The latest results, each under a key that cannot be guessed."""
+
+    def __init__(self, most: int) -> None:
+        self._most, self._kept, self._lock = most, dict[str, _Kept](), threading.Lock()
+
+    def add(self, result: _Kept) -> str:
+        key = secrets.token_hex(16)
+        with self._lock:
+            self._kept[key] = result
+            if len(self._kept) > self._most:
+                del self._kept[next(iter(self._kept))]
+        return key
+
+    def __getitem__(self, key: str) -> _Kept:
+        return self._kept.get(key) or abort(404, "The server no longer holds this result. Press Design to renew it.")
+
+
+_designs, _checks = _Recent[lk.Design](200), _Recent[BoardCheck](10)
+
+
+def create_app() -> Flask:
+    app = Flask(__name__, template_folder=".")
+    app.config["MAX_CONTENT_LENGTH"] = MOST_REQUEST_BYTES
+    app.before_request(guards.refuse_strangers)
+    app.after_request(guards.add_protection)
+    app.register_error_handler(HTTPException, _refusal)
+    app.register_error_handler(lk.LadderkitError, lambda error: (jsonify(_error(error)), 400))
+    app.get("/")(_page)
+    app.get("/plotly.js")(_plotting_library)
+    app.post("/search")(_search)
+    app.get("/designs/<key>")(_design)
+    app.post("/designs/<key>/check")(_check)
+    app.get("/designs/<key>/files/<name>")(_download)
+    notices.listen()
+    return app
+
+
+def _page() -> str:
+    presets = {name: urlencode(entries) for name, entries in PRESETS.items()}
+    return render_template("page.html", fields=fields, presets=presets, downloads=DOWNLOADS, limit=MOST_FILE_BYTES)
+
+
+def _plotting_library() -> Response:
+    return send_file(str(resources.files("plotly") / "package_data" / "plotly.min.js"), "text/javascript")
+
+
+def _search() -> Response:
+    return _stream(_search_messages(parse_qsl(request.form.get("form", "")), _upload()))
+
+
+def _search_messages(entries: Entries, stock: Upload | None) -> Generator[Message, None, None]:
+    with notices.caught_warnings() as cautions:
+        spec, choice = read_form(entries)
+    if places := [i for i, (name, _) in enumerate(entries) if name == fields.STOCK.name]:
+        try:
+            if stock is None:
+                raise InputError(f"An address cannot hold a file. Choose {entries[places[0]][1]} again, or remove it.")
+            reading = read_upload(stock, read_stock_list)
+        except InputError as error:
+            raise FormError(str(error), places) from None
+        choice = replace(choice, stock=reading.contents.components, stock_file=stock.name)
+        cautions += reading.warnings
+        yield {"stock": reading.renamed(reading.contents.account)}
+    try:
+        found = yield from search(spec, choice)
+    except InputError as error:
+        raise FormError(str(error), named_in(str(error), entries)) from None
+    listed = [{"key": _designs.add(design), **messages.alternative(design)} for design in found.designs]
+    yield {"found": {"alternatives": listed, "warnings": [*cautions, *found.warnings]}}
+
+
+def _design(key: str) -> Response:
+    return _stream(messages.design_messages(_designs[key], steps(request.args.getlist("step"))))
+
+
+def _stepped(key: str) -> lk.Design:
+    return lk.step_parts(_designs[key], steps(request.args.getlist("step")))
+
+
+def _check(key: str) -> Response:
+    design, upload = _stepped(key), _upload() or abort(400, "Send the measurement as a file.")
+    reading = read_upload(upload, lk.read_touchstone)
+    with notices.caught_warnings() as cautions:
+        result = lk.check(design, reading.contents)
+    about = {"key": _checks.add(result), "warnings": [*reading.warnings, *cautions]}
+    return Response(to_json({"check": messages.check_message(result) | about}, indent=None), mimetype=_JSON_LINES)
+
+
+def _download(key: str, name: str) -> Response:
+    if name not in DOWNLOADS:
+        abort(404, f"A design's files are {', '.join(DOWNLOADS)}.")
+    built = _checks[request.args["check"]] if "check" in request.args else None
+    saved_as = {"Content-Disposition": f'attachment; filename="{name}"'}
+    return Response(file_of(_stepped(key), name, built), headers=saved_as, mimetype="application/octet-stream")
+
+
+def _upload() -> Upload | None:
+    file = request.files.get("file")
+    return None if file is None else Upload(file.filename or "", file.read())
+
+
+def _stream(source: Generator[Message, None, None]) -> Response:
+    def lines() -> Iterator[str]:
+        with closing(source):
+            try:
+                yield from (to_json(message, indent=None) for message in source)
+            except lk.LadderkitError as error:
+                yield to_json(_error(error), indent=None)
+
+    return Response(lines(), mimetype=_JSON_LINES)
+
+
+def _error(error: Exception) -> Message:
+    return {"error": {"text": str(error), "places": error.places if isinstance(error, FormError) else []}}
+
+
+def _refusal(error: HTTPException) -> tuple[Response, int]:
+    texts = {
+        413: f"A file is limited to {MOST_FILE_BYTES / 1e6:g} MB.",
+        500: "ladderkit met a fault of its own. The terminal has the details.",
+    }
+    code = error.code or 500
+    return jsonify(_error(Exception(texts.get(code, error.description)))), code

@@ -1,0 +1,45 @@
+// The mask's rows in the form. A row is the command line's F1:F2:DB in three cells.
+
+import { button, byId, element } from "./dom.js";
+
+export const SORTS = ["pass", "stop"];
+export const CELLS = ["low_hz", "high_hz", "limit"];
+
+export const cellsOf = (row) => [...row.querySelectorAll("input")];
+export const rowsOf = (sort) => [...byId(`${sort}-bands`).querySelectorAll(".band")];
+
+/** The row as the command line takes it, or nothing if it is blank. */
+export function textOf(row) {
+  const texts = cellsOf(row).map((cell) => cell.value.trim());
+  return texts.some(Boolean) ? texts.join(":") : "";
+}
+
+export function addRow(sort, text = "") {
+  const [low = "", high = "", ...limit] = text.split(":");
+  const cell = (what, placeholder, value) => element("input", { "aria-label": `${sort} band: ${what}`, placeholder, value });
+  const remove = () => {
+    const adder = document.querySelector(`[data-adds=${sort}]`);
+    row.remove();
+    adder.focus();
+    adder.dispatchEvent(new Event("change", { bubbles: true }));
+  };
+  const row = element(
+    "div",
+    { class: "band field", "data-sort": sort },
+    cell("from", "0 Hz", low),
+    cell("to", "and up", high),
+    element("span", { class: "in-db" }, cell("loss in dB", "", limit.join(":"))),
+    button({ class: "remove", "aria-label": `Remove this ${sort} band` }, remove, "×"),
+  );
+  byId(`${sort}-bands`).append(row);
+  return row;
+}
+
+export function setRows(sort, texts) {
+  byId(`${sort}-bands`).replaceChildren();
+  for (const text of texts.length ? texts : [""]) addRow(sort, text);
+}
+
+for (const adder of document.querySelectorAll("[data-adds]")) {
+  adder.addEventListener("click", () => cellsOf(addRow(adder.dataset.adds))[0].focus());
+}

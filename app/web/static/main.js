@@ -1,0 +1,111 @@
+// From the form to a search, and from its result to the design on show.
+
+import { readAddress, writeAddress } from "./address.js";
+import { SORTS } from "./bands.js";
+import * as design from "./design.js";
+import { button, byId } from "./dom.js";
+import "./downloads.js";
+import { clearErrors, focusOn, showError } from "./errors.js";
+import { asQuery, fill, readEntries, watch } from "./form.js";
+import { watchParts } from "./parts.js";
+import { showAlternatives } from "./result.js";
+import { Line, withFile } from "./server.js";
+import * as status from "./status.js";
+import { showAccount, stock } from "./stock.js";
+
+const line = new Line();
+const presets = [...byId("presets").options].slice(1).map(({ value }) => new URLSearchParams(value));
+let asked = null; // the form of the latest search
+
+/** Of the alternatives, show number `picked` or the one of that `shape`. Else show the search's own choice. */
+function search({ picked = -1, shape = null, steps } = {}) {
+  const entries = readEntries();
+  const form = asQuery(entries);
+  const rowsOf = (sort) => entries.filter(({ name }) => name === sort).map(({ field }) => field);
+  const rows = Object.fromEntries(SORTS.map((sort) => [sort, rowsOf(sort)]));
+  asked = String(form);
+  if (!steps) writeAddress(form);
+  byId("presets").selectedIndex = 1 + presets.findIndex((preset) => String(preset) === asked);
+  clearErrors();
+  status.showSearching();
+  line.call("search", withFile({ form }, stock.file), {
+    stock: showAccount,
+    progress: status.showProgress,
+    found: ({ alternatives, warnings }) => {
+      const found = { alternatives, warnings, form, rows };
+      const wanted = alternatives[picked] ?? alternatives.find((one) => one.shape === shape);
+      status.hideStatus();
+      showAlternatives(alternatives, (number) => design.show(found, number));
+      design.show(found, alternatives.indexOf(wanted ?? alternatives.find((one) => one.is_winner)), steps);
+    },
+    error: ({ message, places }) => refused(message, places.map((place) => entries[place].field)),
+  });
+}
+
+function refused(message, fields) {
+  if (!fields.length || !fields.every((field) => field.isConnected)) return status.showFailure(message);
+  showError(message, fields);
+  const link = button({ class: "link" }, () => focusOn(fields.at(-1)), "the marked field");
+  status.showFailure("There is no new design: see ", link, ".");
+}
+
+function start(form, wish) {
+  fill(form);
+  search(wish);
+}
+
+function startFromAddress() {
+  const { form, picked, steps } = readAddress();
+  start(form.size ? form : presets[0], { picked, steps });
+}
+
+/** An example's mask is of no use to another kind of filter, so it gives way to an example of that kind. */
+function formChanged(input) {
+  const form = asQuery(readEntries());
+  const maskOf = (query) => String(SORTS.flatMap((sort) => query.getAll(sort)));
+  if (input.name === "kind" && maskOf(form) && presets.some((preset) => maskOf(preset) === maskOf(form))) {
+    start(presets.find((preset) => preset.get("kind") === input.value));
+  } else if (String(form) !== asked || input.type === "file") {
+    search();
+  }
+}
+
+function cancel() {
+  if (!status.isSearching()) return;
+  const hadFocus = document.activeElement === byId("cancel");
+  line.hangUp();
+  status.showCancelled();
+  if (hadFocus) byId("again").focus();
+}
+
+watch({
+  changed: formChanged,
+  submitted: () => {
+    // Enter in a field that was just changed has already started this search.
+    if (!status.isSearching() || String(asQuery(readEntries())) !== asked) search();
+    if (document.activeElement.closest("#submit")) byId("result").scrollIntoView({ block: "start" });
+  },
+});
+watchParts({
+  step: design.step,
+  undo: design.undoSteps,
+  chooseAgain: (pins) => {
+    byId("set").value = pins;
+    search({ shape: design.current.found.alternatives[design.current.picked].shape });
+  },
+});
+design.events.addEventListener("change", () => {
+  const { found, picked, steps } = design.current;
+  const pick = found.alternatives[picked].is_winner ? [] : [["pick", picked + 1]];
+  if (String(found.form) === asked) writeAddress(found.form, [...pick, ...design.asSteps(steps)]);
+});
+byId("presets").addEventListener("change", ({ target }) => target.value && start(new URLSearchParams(target.value)));
+byId("cancel").addEventListener("click", cancel);
+byId("again").addEventListener("click", () => search());
+byId("skip").addEventListener("click", (event) => {
+  event.preventDefault(); // the address is the form's
+  byId("result").focus();
+});
+addEventListener("keydown", ({ key }) => key === "Escape" && cancel());
+addEventListener("hashchange", startFromAddress);
+startFromAddress();

@@ -1,0 +1,99 @@
+// The three plots: which curves they show, and how deep.
+
+import { byId, element } from "./dom.js";
+import { MaskLayer } from "./mask.js";
+import { Plot } from "./plot.js";
+
+const STYLES = {
+  design: { name: "Design", line: { color: "#1f5fa8", width: 2.2 } },
+  before: { name: "Before the steps", line: { color: "#8794a3", width: 1.2, dash: "dot" } },
+  measured: { name: "Measured", line: { color: "#d9730d", width: 2 } },
+  repaired: { name: "After repair", line: { color: "#2e7d32", width: 1.4, dash: "dash" } },
+};
+const SPREAD = { line: { width: 0 }, hoverinfo: "skip" };
+const SPREAD_COLOUR = "rgba(31, 95, 168, 0.16)";
+
+const shown = { design: null, before: null, spread: null, measured: null, repaired: null, depths: null };
+const handlers = { moving: arrangeMasks, moved: () => byId("form").dispatchEvent(new Event("change")) };
+const [loss, closeUp, swr] = [
+  ["loss", " dB", ["stop"]], // a pass band's limit is too fine to set at this scale
+  ["close-up", " dB", ["pass"]],
+  ["swr-plot", "", []],
+].map(([id, unit, limits]) => {
+  const plot = new Plot(byId(id), unit, () => plot.mask.arrange());
+  plot.mask = new MaskLayer(plot, limits, handlers);
+  return plot;
+});
+
+function arrangeMasks() {
+  for (const plot of [loss, closeUp, swr]) plot.mask.arrange();
+}
+
+/** The top and bottom of each plot. */
+function depthsFor({ loss_db, deepest_db, bands }) {
+  const least = Math.min(0, ...loss_db);
+  const passing = bands.pass.length ? 2 * Math.max(...bands.pass.map(({ limit }) => limit)) : Math.min(...loss_db) + 4;
+  const highestSwr = Math.max(2, ...bands.swr.map(({ limit }) => 2 * limit - 1));
+  const withHeadroom = (bottom) => [least - (bottom - least) / 30, bottom];
+  return { loss: withHeadroom(deepest_db), closeUp: withHeadroom(passing), swr: [highestSwr, 1] };
+}
+
+function curvesOf(figure) {
+  const names = ["before", "repaired", "measured", "design"].filter((name) => shown[name]?.[figure]);
+  const curves = names.map((name) => ({ freq_hz: shown[name].freq_hz, values: shown[name][figure], ...STYLES[name] }));
+  if (figure === "swr" || !shown.spread) return curves;
+  const { freq_hz, least_db, most_db } = shown.spread;
+  const filled = { fill: "tonexty", fillcolor: SPREAD_COLOUR };
+  return [{ freq_hz, values: least_db, ...SPREAD }, { freq_hz, values: most_db, ...SPREAD, ...filled }, ...curves];
+}
+
+function showLegend() {
+  const key = (name, text) => element("span", { class: `key ${name}` }, text);
+  const others = ["before", "measured", "repaired"].filter((name) => shown[name]);
+  const { pass, stop } = shown.design.bands;
+  byId("legend").replaceChildren(
+    ...others.map((name) => key(name, STYLES[name].name)),
+    key("spread", "98 % of boards"),
+    pass.length || stop.length ? key("keep-out", "Keep out") : "",
+  );
+}
+
+const painted = () => new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)));
+
+/** The large plot reaches the screen first. */
+async function draw() {
+  if (!shown.design) return;
+  byId("bench").classList.toggle("no-swr", !shown.design.swr);
+  showLegend();
+  loss.draw(curvesOf("loss_db"), shown.design.overview, shown.depths.loss);
+  if (!document.hidden) await painted();
+  closeUp.draw(curvesOf("loss_db"), shown.design.close_up, shown.depths.closeUp);
+  swr.draw(curvesOf("swr"), shown.design.close_up, shown.depths.swr);
+}
+
+/** A design from a search. `rows` are the form's rows that its bands came from, by sort. */
+export function showNewDesign(design, rows) {
+  const bandsOf = (sort) => design.bands[sort].map((band, number) => ({ ...band, sort, row: rows[sort]?.[number] }));
+  const [passes, stops] = [bandsOf("pass"), bandsOf("stop")];
+  loss.mask.setBands([...passes, ...stops]);
+  closeUp.mask.setBands(passes);
+  swr.mask.setBands(bandsOf("swr"));
+  Object.assign(shown, { design, before: null, spread: null, depths: depthsFor(design) });
+  return draw();
+}
+
+/** The same design after some steps. The axes stay, so that the eye sees only the curve move. */
+export function showStepped(design, before) {
+  Object.assign(shown, { design, before, spread: null });
+  return draw();
+}
+
+export function showSpread(spread) {
+  shown.spread = spread;
+  return draw();
+}
+
+export function showMeasured({ measured = null, repaired = null }) {
+  Object.assign(shown, { measured, repaired });
+  return draw();
+}

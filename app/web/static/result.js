@@ -1,0 +1,69 @@
+// Show a design's verdict, alternatives, schematic, tables and command.
+
+import { button, byId, element, table } from "./dom.js";
+import { paragraph } from "./errors.js";
+
+const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
+const SLOW_PIECES = ["verdict", "schematic", "warnings", "tables", "notes", "command"];
+
+/** Until each is shown anew, it belongs to the design before. */
+export function markStale() {
+  for (const id of SLOW_PIECES) byId(id).classList.add("stale");
+}
+
+function renew(id, ...children) {
+  byId(id).replaceChildren(...children);
+  byId(id).classList.remove("stale");
+}
+
+export function showTitle(title) {
+  byId("result").classList.remove("empty");
+  byId("title").textContent = title;
+  document.title = `${title} · ladderkit`;
+}
+
+export function showAlternatives(alternatives, pick) {
+  const cards = alternatives.map((one, number) =>
+    button(
+      { class: one.falls_short ? "short" : "" },
+      () => pick(number),
+      element("b", {}, one.yield ?? ""),
+      element("span", {}, counted(one.coils, "coil")),
+      element("span", {}, counted(one.parts, "part")),
+    ),
+  );
+  byId("alternatives").replaceChildren(element("h2", {}, "Alternatives"), ...cards);
+  byId("alternatives").hidden = alternatives.length < 2;
+}
+
+export function markPicked(picked) {
+  byId("alternatives")
+    .querySelectorAll("button")
+    .forEach((card, number) => (card.ariaPressed = number === picked));
+}
+
+export function showVerdict({ status, lines, yield: share }) {
+  byId("verdict").className = `verdict ${status}`;
+  byId("verdict-lines").replaceChildren(...lines.map((line) => paragraph(line)));
+  byId("yield").hidden = !share;
+  byId("yield").firstChild.textContent = share;
+}
+
+/** The drawing is the server's own, and holds no text of the user's. */
+export function showSchematic(svg) {
+  renew("schematic", new DOMParser().parseFromString(svg, "image/svg+xml").documentElement);
+}
+
+export function showDetails({ tables, warnings, notes, command }, searchWarnings) {
+  renew("warnings", ...[...searchWarnings, ...warnings].map((text) => paragraph(text, "warning")));
+  renew("tables", ...tables.map(table));
+  renew("notes", ...notes.map((text) => paragraph(text, "aside")));
+  renew("command", command);
+  byId("copy").textContent = "Copy";
+}
+
+byId("copy").addEventListener("click", async ({ target }) => {
+  getSelection().selectAllChildren(byId("command"));
+  const copying = navigator.clipboard.writeText(byId("command").textContent);
+  target.textContent = await copying.then(() => "Copied").catch(() => "Press Ctrl-C");
+});

@@ -1,0 +1,54 @@
+import json
+from urllib.parse import urlencode
+
+import pytest
+
+from browser import PATIENCE_MS, WIDE, chromium, serving
+
+
+@pytest.fixture
+def client():
+    from ladderkit.web.routes import create_app
+
+    return create_app().test_client()
+
+
+@pytest.fixture
+def ask(client):
+    """Send a request as the page would. Gives the last message of each name."""
+
+    def send(url, form=None, file=None):
+        data = {**({} if form is None else {"form": urlencode(form)}), **({"file": file} if file else {})}
+        with client.post(url, data=data) if data else client.get(url) as response:
+            return {name: content for line in response.text.splitlines() for name, content in json.loads(line).items()}
+
+    return send
+
+
+@pytest.fixture(scope="module")
+def address():
+    with serving() as found:
+        yield found
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as started:
+        yield started
+
+
+@pytest.fixture
+def page(browser, address):
+    """A new tab. A script's error, a breach of the content policy or a request to elsewhere fails the test."""
+    from playwright.sync_api import expect
+
+    expect.set_options(timeout=PATIENCE_MS / 4)
+    faults = []
+    with browser.new_context(viewport=WIDE) as context:
+        context.set_default_timeout(PATIENCE_MS / 4)
+        tab = context.new_page()
+        tab.on("pageerror", lambda error: faults.append(error.stack))
+        tab.on("console", lambda line: "Content Security Policy" in line.text and faults.append(line.text))
+        tab.on("request", lambda sent: sent.url.removeprefix("blob:").startswith(address) or faults.append(sent.url))
+        yield tab
+    assert faults == []
