@@ -104,6 +104,7 @@ def _part_document(part: Part) -> dict[str, Any]:
         for c in part.components
     ]
     basics = {"ref": part.ref, "kind": part.kind, "value": part.value, "ideal": part.ideal, "made_of": part.made_of}
+    basics |= {"halves": [half.ref for half in part.halves]} if part.split else {}
     basics |= {"winding": asdict(winding)} if (winding := part.components[0].winding) else {}
     return {**basics, "origin": part.origin, **({"details": details} if any(details) else {})}
 
@@ -187,6 +188,9 @@ def _design_from(document: dict[str, Any]) -> Design:
         advice=tuple(map(str, document["advice"])),
         alternatives=tuple(map(_alternative_from, document["alternatives"] if document["format"] > 1 else ())),
     )
+    for part in (*design.parts, *design.nearest_parts):
+        if part.split != design.ladder.is_split(part.ref):
+            raise InputError(f'The "halves" of {part.ref} do not match its branch, or "balanced".')
     design.passive_circuit  # noqa: B018 - refuses a model that cannot be wired in
     return design
 
@@ -260,7 +264,7 @@ def _parts_from(given: list[dict[str, Any]], ladders: tuple[Ladder, ...], choice
                     f'The "winding" of {ref} does not give its value. To change the value, take the winding out.'
                 )
         origin = one_of(entry["origin"], ("series", "stock", "wound", "exact", "set", "model"), "origin")
-        parts.append(Part(ref, positive(entry["ideal"], f"The ideal of {ref}"), components, origin))
+        parts.append(Part(ref, positive(entry["ideal"], f"The ideal of {ref}"), components, origin, "halves" in entry))
         if not math.isclose(parts[-1].value, positive(entry["value"], f"The value of {ref}"), rel_tol=1e-9):
             raise InputError(f'The "value" of {ref} is not what its "made_of" gives. To change a part, change both.')
         if (origin == "model") != (ref in choice.models):

@@ -60,6 +60,9 @@ def design(
         str | None, _circuit(metavar="NAME", help="ladder; coupled, for narrow bands; or crystal.")
     ] = None,
     amplifier: Annotated[bool, _circuit("--amplifier", help="Add an ideal amplifier that makes up the loss.")] = False,
+    balanced: Annotated[
+        bool, _circuit("--balanced", help="Split each series arm between two rails. The ends are differential.")
+    ] = False,
     crystal: Annotated[
         str | None, _crystals(metavar="FIGURES", help="fs=4913570,lm=69.7m,cp=3.66p,rm=14.35, or its sweep: FILE.s2p.")
     ] = None,
@@ -155,6 +158,7 @@ def design(
             first=first,
             topology=topology or ("crystal" if crystal or crystal_set else None),
             amplifier=amplifier,
+            balanced=balanced,
             passbands=args.bands("--pass", passbands),
             stopbands=args.bands("--stop", stopbands),
             return_loss_db=args.return_loss(return_loss, swr),

@@ -106,6 +106,11 @@ def _print_study(study: ToleranceStudy, measure: str, match: BandVerdict | None)
         say("There is no mask, so there is no yield. Give --pass and --stop for one.")
     trimmed = f"; {', '.join(study.trimmed)} trimmed to resonance" if study.trimmed else ""
     say(f"{study.samples:,} boards, {study.distribution} distribution, seed {study.seed}{trimmed}.")
+    if found := study.common_mode:
+        say(
+            f"Common mode at the load, at its worst in the pass band: {tables.decibels(found.median_db)} below the "
+            f"signal on a typical board, and {tables.decibels(found.percentile_99_db)} or more on 99 % of boards."
+        )
     if measure:
         say(measure)
     shown = thinned(study.freq_hz, 9).tolist()

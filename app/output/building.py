@@ -97,7 +97,7 @@ def _suggestion_notes(design: Design) -> list[str]:
 def stress_table(design: Design) -> Table:
     stresses, wound, rows = part_stresses(design), windings_of(design), []
     for part in (part for part in design.parts if part.ref in stresses):
-        for name, component in zip(part.names, part.components, strict=True):
+        for name, component in part.pieces:
             stress, winding = stresses[name], wound.get(part.ref)
             heating = stress.heating or (winding and stress.heating_of(winding.adjusted(part.value)))
             heat = format_value(stress.watts, "W", digits=3) if stress.watts else "lossless"

@@ -73,6 +73,7 @@ def tolerance_document(study: ToleranceStudy) -> dict[str, Any]:
         "distribution": study.distribution,
         "trimmed": study.trimmed,
         "mask": mask_document(study.nominal),
+        **({"common_mode": asdict(study.common_mode)} if study.common_mode else {}),
         "failures": outcome and outcome.failures,
         "worst": worst,
         "sensitivity": [asdict(influence) for influence in study.influences],

@@ -65,7 +65,7 @@ def parts_list(design: Design) -> tables.Table:
     by_name = {name: entry for entry in entries for name in entry["References"].split()}
     rows = []
     for part, row in zip(design.parts, table.rows, strict=True):
-        cells = [", ".join(dict.fromkeys(by_name[name][heading] for name in part.names)) for heading in added]
+        cells = [", ".join(dict.fromkeys(by_name[name][heading] for name, _ in part.pieces)) for heading in added]
         rows.append((*row[:4], *cells, *row[4:]))
     headings = (*table.headings[:4], *added, *table.headings[4:])
     return tables.without_empty_columns(tables.Table("Parts list", headings, rows))

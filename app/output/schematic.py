@@ -41,7 +41,7 @@ def _label(design: Design, device: Device) -> list[str]:
     if device.kind == "V":
         return ["source"] if "RS" in design.ladder.terminations else ["source", "0 Ω"]
     if device.kind == "E":
-        return [f"Ka = {device.value:#.4g}"]
+        return [f"Ka = {device.value:#.4g}" if design.spec.amplifier else "difference"]
     if device.kind == "Y":
         return [device.name, to_the_hertz(device.value), *device.details.values()]
     return [

@@ -30,7 +30,7 @@ def bom_table(design: Design) -> Table:
     counted, trimmed = assuming_tolerances(design.choice) if design.mask else design.choice, trimmed_coils(design)
     stresses, windings = part_stresses(design), windings_of(design)
     for part in design.parts:
-        for name, component in zip(part.names, part.components, strict=True):
+        for name, component in part.pieces:
             tolerance = (design.choice if part.ref in trimmed else counted).tolerance_of(part.ref, component)
             q = None if part.origin == "model" else design.choice.q_of(component)
             note = winding_text(part, windings[part.ref]) if part.ref in windings else ""
@@ -43,7 +43,7 @@ def bom_table(design: Design) -> Table:
             quality = f"{q:.3g}" if q and component.winding else f"{q:g}" if q else ""
             key = (part.kind, float(f"{component.value:.5g}"), component.part_number, sold, quality, note)
             groups.setdefault(key, []).append(name)
-    rated = {n: c.volts for part in design.parts for n, c in zip(part.names, part.components, strict=True)}
+    rated = {n: c.volts for part in design.parts for n, c in part.pieces}
     rows = []
     for (kind, value, *rest), names in sorted(groups.items()):
         if stresses:

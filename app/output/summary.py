@@ -55,9 +55,10 @@ def _parts(design: Design) -> Table:
     """One line for each part, with how to wind it and what the power does to it."""
     windings, stresses = building.short_windings(design), building.short_stresses(design)
     table = tables.parts_table(design, compared=False)
+    refs = {", ".join(half.ref for half in part.halves): part.ref for part in design.parts}
     rows = [
-        (ref, value, place, windings.get(ref, origin), stresses.get(ref, ""))
-        for ref, value, place, origin in table.rows
+        (name, value, place, windings.get(refs.get(name, ""), origin), stresses.get(refs.get(name, ""), ""))
+        for name, value, place, origin in table.rows
     ]
     headings = (*table.headings, f"At {format_value(design.choice.power_w or 0, 'W')}")
     ripple = design.spec.ripple_db if tables.is_from_response(design) else None

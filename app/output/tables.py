@@ -188,7 +188,8 @@ def _place(design: Design, part: Part) -> str:
         return "source" if part.ref == "RS" else "load"
     branch = design.ladder.branches[int(part.ref[1:]) - 1]
     joined = "" if branch.resonance_hz is None else " tank" if branch.parallel else " L-C"
-    return f"{branch.position}{joined} {roles(design).get(part.ref, '')}".strip()
+    position = {"series": "each rail", "shunt": "across"}[branch.position] if design.spec.balanced else branch.position
+    return f"{position}{joined} {roles(design).get(part.ref, '')}".strip()
 
 
 def rounding_differs(design: Design) -> bool:
@@ -208,7 +209,16 @@ def parts_table(design: Design, *, compared: bool = True) -> Table:
         if winding := part.components[0].winding:
             origin = f"{winding.turns} turns, {winding.core}"
         ideal = format_value(part.ideal, UNIT_OF_KIND[part.kind], digits=5) if has_ideal else ""
-        rows.append((part.ref, part.label, _place(design, part), origin, ideal, *([rounded.label] * compared)))
+        rows.append(
+            (
+                ", ".join(half.ref for half in part.halves),
+                part.label,
+                _place(design, part),
+                origin,
+                ideal,
+                *([rounded.label] * compared),
+            )
+        )
     return without_empty_columns(
         Table("Parts", ("Part", "Value", "Place", "From", "Ideal", *[rounding] * compared), rows)
     )

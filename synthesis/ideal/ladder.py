@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from ladderkit.spice_models.crystal import Crystal
 from ladderkit.synthesis.request.bands import FrequencyMap
+from ladderkit.synthesis.request.spec import FilterSpec
 
 
 @dataclass(frozen=True)
@@ -50,11 +51,14 @@ class Ladder:
     """Branches from the source to the load. Branch k, counted from 1, holds the parts `Ck` and `Lk`.
 
     Crystals are counted among themselves: `Y1`, `Y2` and so on.
+
+    A `balanced` ladder has each series arm in two halves. Its values are still those of the whole arm.
     """
 
     branches: tuple[Branch, ...]
     source_ohm: float
     load_ohm: float
+    balanced: bool = False
 
     @property
     def values(self) -> dict[str, float]:
@@ -84,7 +88,13 @@ class Ladder:
 
     @property
     def coils(self) -> int:
-        return sum(branch.inductor_h is not None for branch in self.branches)
+        return sum(1 + self.is_split(ref) for ref in self.values if ref[0] == "L")
+
+    def is_split(self, ref: str) -> bool:
+        """Whether a part lies in two halves, one in each rail. The source's resistance does too."""
+        if not self.balanced or ref == "RL":
+            return False
+        return ref == "RS" or self.branches[int(ref[1:]) - 1].position == "series"
 
     def couplers(self, k: int) -> list[int]:
         """The branches that couple resonator k to the rest: its neighbours, if it passes and they are single parts."""
@@ -104,7 +114,12 @@ class Ladder:
             replace(b, capacitor_f=values.get(f"C{k}", b.capacitor_f), inductor_h=values.get(f"L{k}", b.inductor_h))
             for k, b in enumerate(self.branches, 1)
         )
-        return Ladder(branches, values.get("RS", self.source_ohm), values.get("RL", self.load_ohm))
+        return Ladder(branches, values.get("RS", self.source_ohm), values.get("RL", self.load_ohm), self.balanced)
+
+
+def as_built(ladder: Ladder, spec: FilterSpec) -> Ladder:
+    """Theory knows only the unbalanced form."""
+    return replace(ladder, balanced=True) if spec.balanced else ladder
 
 
 def dual(prototype: Ladder) -> Ladder:

@@ -76,7 +76,9 @@ def _classic_levels(request: FilterSpec, catalogue: Catalogue, progress: Progres
     for survey in surveys(request, catalogue, progress):
         starts = [in_full(rough) for rough in survey.promising]
         figures = on_all_cores(lambda start: start.relaxed_yield(), starts)
-        found = [Estimate(cost(one.ladders[0]), *pair, one) for one, pair in zip(starts, figures, strict=True)]
+        found = [
+            Estimate(cost(one.ladders[0], one.spec), *pair, one) for one, pair in zip(starts, figures, strict=True)
+        ]
         if found:
             yield min(one.cost for one in found), found
 

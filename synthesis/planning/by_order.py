@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 from ladderkit.netlist.errors import InputError
+from ladderkit.synthesis.ideal.ladder import as_built
 from ladderkit.synthesis.planning.catalogue import Catalogue
 from ladderkit.synthesis.planning.classic import Fit, arrangements, best_fit, realise_from, textbook_order, tunes_freely
 from ladderkit.synthesis.planning.goals import WORTH_A_PART_DB
@@ -73,7 +74,7 @@ def _survey(request: FilterSpec, order: int, catalogue: Catalogue) -> Survey:
             named = ", ".join(refs)
             survey.refusal = error if request.order else InputError(f"No ladder for this mask has all of: {named}.")
             continue
-        if fit is None or fit.ladders[0].coils > (choice.max_coils or math.inf):
+        if fit is None or as_built(fit.ladders[0], fit.spec).coils > (choice.max_coils or math.inf):
             continue
         if choice.realisation and len(realise_from(fit.spec, catalogue).ladders) < choice.realisation:
             survey.refusal = InputError(f"No ladder that suits this mask has a realisation {choice.realisation}.")

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ladderkit.netlist.errors import InputError, LadderkitWarning
+from ladderkit.synthesis.ideal.ladder import as_built
 from ladderkit.synthesis.planning.advice import advice_for
 from ladderkit.synthesis.planning.by_cost import ALTERNATIVES, by_cost
 from ladderkit.synthesis.planning.by_crystals import by_crystals, with_crystals
@@ -108,9 +109,9 @@ def _shortlist(spec: FilterSpec, choice: PartChoice, progress: Progress) -> tupl
 def _as_stated(spec: FilterSpec, catalogue: Catalogue, progress: Progress) -> Iterator[list[Design]]:
     """With no mask there is one specification to choose parts for."""
     found, most = realise_from(spec, catalogue), catalogue.choice.max_coils
-    if most and found.ladders[0].coils > most:
+    if most and (coils := as_built(found.ladders[0], spec).coils) > most:
         raise DesignError(
-            f"This ladder has {found.ladders[0].coils} coils, and --max-coils allows {most}. "
+            f"This ladder has {coils} coils, and --max-coils allows {most}. "
             "Lower the --order, or try the other --first branch."
         )
     check_references(list(found.ladders[0].values), catalogue.choice)

@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from ladderkit.synthesis.ideal.ladder import Ladder, has_idle_arm
+from ladderkit.synthesis.ideal.ladder import Ladder, as_built, has_idle_arm
 from ladderkit.synthesis.planning.catalogue import Catalogue
 from ladderkit.synthesis.planning.goals import Aim, solver_for
 from ladderkit.synthesis.planning.layout import Layout, lay_out
@@ -89,7 +89,7 @@ def grow(request: FilterSpec, catalogue: Catalogue) -> Iterator[tuple[int, list[
     def add(ladders: Iterable[Ladder]) -> set[str]:
         allowed = [job.one_way_round(ladder) for ladder in ladders if job.may_lead_somewhere(ladder)]
         for ladder in allowed:
-            waiting[cost(ladder)].setdefault(ladder.letters, []).append(ladder)
+            waiting[cost(ladder, job.spec)].setdefault(ladder.letters, []).append(ladder)
         return {ladder.letters for ladder in allowed}
 
     # An order's classic ladders cost at least this much for each order, so they are made only when their turn is near.
@@ -156,7 +156,7 @@ class _Job:
         """A ladder with too many coils or arms only leads to more."""
         return (
             order_of(ladder, self.spec.kind) <= (self.spec.order or MAX_ORDER)
-            and ladder.coils <= (self.catalogue.choice.max_coils or math.inf)
+            and as_built(ladder, self.spec).coils <= (self.catalogue.choice.max_coils or math.inf)
             and not has_idle_arm(ladder)
             and (self.spec.topology != "coupled" or coupled_position(ladder) is not None)
         )
@@ -182,7 +182,7 @@ class _Job:
             best, distribution = trial.found.batch[:1], self.catalogue.choice.distribution
             share = float(share_passing(trial.solver, best, distribution, PILOT_BOARDS)[0])
         start = StartingPoint(self.request, spec_of(ladder, self.spec), self.catalogue, (ladder,))
-        return Estimate(cost(ladder), trial.score, share, start)
+        return Estimate(cost(ladder, self.spec), trial.score, share, start)
 
     def _is_as_stated(self, ladder: Ladder) -> bool:
         """Whether a shape has the order, first arm, topology and named parts that were asked for."""

@@ -10,16 +10,16 @@ import numpy as np
 from ladderkit.netlist.arrays import Floats
 from ladderkit.netlist.errors import InputError
 from ladderkit.netlist.values import UNIT_OF_KIND, format_value
-from ladderkit.synthesis.ideal.ladder import Ladder
+from ladderkit.synthesis.ideal.ladder import Ladder, as_built
 from ladderkit.synthesis.planning.catalogue import POWERS, Catalogue
 from ladderkit.synthesis.request.ends import ideal_end, working_ohms
 from ladderkit.synthesis.request.spec import DesignError, FilterSpec
 from ladderkit.synthesis.result.circuit import strays_by_part
 from ladderkit.synthesis.result.tuning import loads
-from ladderkit.synthesis.search.problem import Candidates, Chain, Place, Problem
+from ladderkit.synthesis.search.problem import OTHER_TOLERANCE, TOLERANCE, Candidates, Chain, Place, Problem
 from ladderkit.synthesis.studies.strays import Ranges
 from ladderkit.synthesis.studies.stress import Stress
-from ladderkit.synthesis.supply.parts import KIND_NAMES, Component, Part
+from ladderkit.synthesis.supply.parts import HALF, KIND_NAMES, Component, Part
 
 REACH = 3.0  # parts range this factor either side of their ideal values
 _TERMINATION_REACH = 1.1
@@ -35,6 +35,7 @@ class Layout:
     q_at_hz: float
     refs: list[str]
     problem: Problem
+    split: frozenset[str] = frozenset()  # the parts that are two halves; the search sees the whole arm
 
     def x_of(self, ladders: Sequence[Ladder]) -> Floats:
         strays = [math.exp(place.low) for place in self.problem.places[len(self.refs) :]]
@@ -53,19 +54,21 @@ class Layout:
         nearest = int(((self.x_of(self.ladders) - x) ** 2).sum(axis=1).round(12).argmin())
         ideals, parts = _values(self.ladders[nearest]), []
         for ref, place, log, pick in zip(self.refs, self.problem.places, x.tolist(), picks, strict=False):
-            ideal, origin = ideals[ref], self.catalogue.origin(ref)
+            split = ref in self.split
+            half = HALF[ref[0]] if split else 1.0
+            ideal, origin = ideals[ref] * half, self.catalogue.origin(ref)
             if place.options:
                 components = tuple(self.catalogue.items[i] for i in place.options.items[pick] if i >= 0)
-                parts.append(Part(ref, ideal, components, origin))
+                parts.append(Part(ref, ideal, components, origin, split))
             elif ref[0] != "R":
-                value = ideal if abs(log - math.log(ideal)) < 1e-13 else math.exp(log)
-                parts.append(Part(ref, ideal, (Component(ref[0], value),), origin))
+                value = ideal if abs(log - math.log(ideals[ref])) < 1e-13 else math.exp(log) * half
+                parts.append(Part(ref, ideal, (Component(ref[0], value),), origin, split))
         return nearest, tuple(parts)
 
     def shortage(self, candidate: Candidates) -> DesignError:
         """The error for a stock list that cannot fill the ladder."""
         items, have, parts = self.catalogue.items, self.catalogue.quantities, self.parts(candidate)[1]
-        pinned = Counter(id(item) for part in parts if part.origin == "set" for item in part.components)
+        pinned = Counter(id(item) for part in parts if part.origin == "set" for _, item in part.pieces)
         used = Counter(number for number in self.problem.items_used(candidate.picks)[0].tolist() if number >= 0)
         short = [items[number] for number, count in used.items() if count > have[number]]
         for item in short:
@@ -74,7 +77,7 @@ class Layout:
                 return DesignError(
                     f"--set uses {pinned[id(item)]} parts of {value}, but the stock list has {item.quantity}."
                 )
-        needed = sum(ref[0] == short[0].kind for ref in self.refs)
+        needed = sum(1 + (ref in self.split) for ref in self.refs if ref[0] == short[0].kind)
         return DesignError(
             f"The stock list has too few {KIND_NAMES[short[0].kind]}s near the right values: this filter needs "
             f"{needed}. Add some, or lower the --order."
@@ -100,7 +103,7 @@ def lay_out(
     With `any_value`, parts are free over the range of their options, which is quicker where none will be picked.
     A part must stand its entry in `stresses`.
     """
-    shape, choice = ladders[0], catalogue.choice
+    shape, choice = as_built(ladders[0], spec), catalogue.choice
     q_at_hz, refs = choice.q_at_hz or spec.frequency_map.hz, [*shape.values, "RS", "RL"]
     values = np.array([list(_values(ladder).values()) for ladder in ladders])
     trimmed = [
@@ -110,12 +113,17 @@ def lay_out(
     ]
 
     def place(ref: str, least: float, most: float) -> Place:
-        kind, origin = ref[0], catalogue.origin(ref)
         if ref == ideal_end(shape):
             return _ideal_termination(ref, least, catalogue)
+        if shape.is_split(ref):
+            return _of_two_halves(own_place(ref, least * HALF[ref[0]], most * HALF[ref[0]]), ref[0])
+        return own_place(ref, least, most)
+
+    def own_place(ref: str, least: float, most: float) -> Place:
+        kind, origin = ref[0], catalogue.origin(ref)
         if origin == "model":
             branch = shape.branches[int(ref[1:]) - 1]
-            grounded = branch.position == "shunt" and not (branch.is_trap and kind == "L")
+            grounded = branch.position == "shunt" and not (branch.is_trap and kind == "L") and not shape.balanced
             return catalogue.model_place(ref, q_at_hz, grounded=grounded)
         if origin == "set":
             return catalogue.pinned_place(ref)
@@ -138,7 +146,8 @@ def lay_out(
         capacitor, coil = refs.index(f"C{k}"), refs.index(f"L{k}")
         follower, leader = (coil, capacitor) if places[coil].free else (capacitor, coil)
         if places[follower].free:
-            low, high = np.log(catalogue.limits[refs[follower][0]]).tolist()
+            ref, kind = refs[follower], refs[follower][0]
+            low, high = np.log(np.divide(catalogue.limits[kind], HALF[kind] if shape.is_split(ref) else 1)).tolist()
             places[follower] = replace(places[follower], free=False, leader=leader, low=low, high=high)
     strays_f = strays_by_part(shape, choice)
     places += map(catalogue.stray_place, _sizes(strays_f))
@@ -147,11 +156,27 @@ def lay_out(
     problem = Problem(
         _chain(shape, refs, strays_f, trimmed, spec.frequency_map.hz),
         tuple(places),
-        catalogue.quantities if (catalogue.quantities < 2 * len(refs)).any() else catalogue.quantities[:0],
+        catalogue.quantities
+        if (catalogue.quantities < 2 * sum(place.copies for place in places)).any()
+        else catalogue.quantities[:0],
         awkward_pairs=coils if "L" in pairs else (),  # coils side by side couple to each other
         alike=coils if spec.topology == "coupled" and spec.response else (),
     )
-    return Layout(ladders, catalogue, q_at_hz, refs, problem)
+    return Layout(ladders, catalogue, q_at_hz, refs, problem, frozenset(filter(shape.is_split, refs)))
+
+
+def _of_two_halves(half: Place, kind: str) -> Place:
+    """The place of a whole arm. Its halves stray apart on a board, so the whole strays less than either."""
+
+    def traits(own: Floats) -> Floats:
+        result, first, second = own.copy(), own[..., TOLERANCE], own[..., OTHER_TOLERANCE]
+        result[..., TOLERANCE] = np.where(second > 0, first / math.sqrt(2), first / 2)
+        result[..., OTHER_TOLERANCE] = np.where(second > 0, second / math.sqrt(2), first / 2)
+        return result
+
+    shift, options = -math.log(HALF[kind]), half.options
+    options = options and replace(options, logs=options.logs + shift, traits=traits(options.traits))
+    return Place(half.low + shift, half.high + shift, traits(half.traits), options, half.free, copies=2)
 
 
 def _values(ladder: Ladder) -> dict[str, float]:

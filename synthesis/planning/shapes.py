@@ -13,7 +13,7 @@ from typing import Any
 
 from ladderkit.synthesis.ideal.coupled import coupled_ladders
 from ladderkit.synthesis.ideal.extraction import extract, extract_singly
-from ladderkit.synthesis.ideal.ladder import Branch, Ladder, dual, transform
+from ladderkit.synthesis.ideal.ladder import Branch, Ladder, as_built, dual, transform
 from ladderkit.synthesis.ideal.responses import prototype
 from ladderkit.synthesis.planning.ranking import cost_in_capacitors
 from ladderkit.synthesis.request.ends import ideal_end, working_ohms
@@ -27,8 +27,9 @@ _WIDE_GAP = 3.0  # past this ratio of stop edge to pass edge, a filter's own fre
 _MOST_NOTCHES = 3  # tried for a new trap on each side of the pass band
 
 
-def cost(ladder: Ladder) -> int:
-    return cost_in_capacitors(len(ladder.values), ladder.coils)
+def cost(ladder: Ladder, spec: FilterSpec) -> int:
+    built = as_built(ladder, spec)
+    return cost_in_capacitors(sum(1 + built.is_split(ref) for ref in built.values), built.coils)
 
 
 def order_of(ladder: Ladder, kind: str) -> int:

@@ -134,6 +134,8 @@ class FilterSpec:
     The "crystal" `topology` needs only `bandwidth_hz`, since its centre follows from the crystals of the `PartChoice`.
     With `auto_source` or `auto_load`, that end takes the ladder's natural resistance. "auto" in place of the ohms
     means the same.
+
+    A `balanced` ladder has each series arm in two halves, one in each rail. Its source and load are differential.
     """
 
     kind: str
@@ -157,6 +159,7 @@ class FilterSpec:
     return_loss_db: float | None = None
     auto_source: bool = False
     auto_load: bool = False
+    balanced: bool = False
 
     def __post_init__(self) -> None:
         for end in ("source", "load"):
@@ -188,7 +191,9 @@ class FilterSpec:
         if self.band_hz is not None:
             clean["band_hz"] = _checked_band(self.band_hz)
         clean.update(passbands=as_bands(self.passbands), stopbands=as_bands(self.stopbands))
-        vars(self).update(clean, amplifier=bool(self.amplifier))
+        vars(self).update(clean, amplifier=bool(self.amplifier), balanced=bool(self.balanced))
+        if self.balanced and self.topology == "crystal":
+            raise InputError("A crystal cannot be split in two, so its ladder cannot be --balanced. Use a transformer.")
         self._check_crystal()
         self._check_frequencies()
         self._check_mask()

@@ -14,14 +14,16 @@ from ladderkit.spice_models.part_model import PartModel
 from ladderkit.synthesis.ideal.ladder import Ladder
 from ladderkit.synthesis.request.choice import PartChoice
 from ladderkit.synthesis.request.mask import measured_ranges
-from ladderkit.synthesis.supply.parts import Component, Part
+from ladderkit.synthesis.result.baluns import INPUTS, OUTPUTS, input_balun, output_balun
+from ladderkit.synthesis.supply.parts import HALF, RAILS, Component, Part
 
 INSTANCE = "XFILTER"
 
 
 def exact_parts(ladder: Ladder) -> tuple[Part, ...]:
     """Every part at its ideal value."""
-    return tuple(Part(ref, value, (Component(ref[0], value),), "exact") for ref, value in ladder.values.items())
+    values = {ref: value * (HALF[ref[0]] if ladder.is_split(ref) else 1) for ref, value in ladder.values.items()}
+    return tuple(Part(ref, v, (Component(ref[0], v),), "exact", ladder.is_split(ref)) for ref, v in values.items())
 
 
 def ladder_circuit(ladder: Ladder) -> Circuit:
@@ -34,37 +36,64 @@ def build_circuit(
 ) -> Circuit:
     """The ladder's shape filled with real parts, on its test bench. `gain` adds an ideal amplifier behind the load.
 
-    A stiff source has no `RS`, and drives the ladder at node `in`. An open load has no `RL`.
+    A stiff source has no `RS`, and drives the ladder at node `in`. An open load has no `RL`. A balanced ladder has an
+    ideal balun at each end.
     """
-    by_ref = {part.ref: part for part in parts}
-    load = "out" if gain is None else "fout"
-    filter_elements: list[Element] = []
-    places, crystals = _places(ladder, load), ladder.crystals
+    by_ref, load = {part.ref: part for part in parts}, "out" if gain is None else "fout"
+    ohms = ladder.with_values({ref: part.whole(part.value) for ref, part in by_ref.items()}).terminations
+    places, crystals, inside = _places(ladder, load), ladder.crystals, list[Element]()
     for ref, plus, minus in places:
         if ref in crystals:
-            filter_elements += crystals[ref].placed(f"{INSTANCE}.{ref}", plus, minus)
+            inside += crystals[ref].placed(f"{INSTANCE}.{ref}", plus, minus)
             continue
-        if ref in choice.models:
-            filter_elements += choice.models[ref].placed(f"{INSTANCE}.X{ref}", plus, minus)
-            continue
-        for name, component in zip(by_ref[ref].names, by_ref[ref].components, strict=True):
-            bare = (Capacitor if ref[0] == "C" else Inductor)(f"{INSTANCE}.{name}", plus, minus, component.value)
-            filter_elements += real_part(
-                bare, q=choice.q_of(component), q_at_hz=q_at_hz, srf_hz=choice.srf_of(component)
-            )
+        for half, pins in zip(by_ref[ref].halves, _pins(ladder, ref, plus, minus), strict=True):
+            if ref in choice.models:
+                inside += choice.models[ref].placed(f"{INSTANCE}.X{half.ref}", *pins)
+                continue
+            for name, component in half.pieces:
+                bare = (Capacitor if ref[0] == "C" else Inductor)(f"{INSTANCE}.{name}", *pins, component.value)
+                inside += real_part(bare, q=choice.q_of(component), q_at_hz=q_at_hz, srf_hz=choice.srf_of(component))
     nodes = dict.fromkeys(node for _, *pins in places for node in pins if node != GROUND)
     strays, named_by = strays_by_part(ladder, choice), {node: ref for ref, node in _nodes_by_part(ladder, load).items()}
-    for node in nodes:
-        if farads := strays[named_by[node]]:
-            filter_elements.append(Capacitor(f"{INSTANCE}.CS_{node.split('.')[-1]}", node, GROUND, farads))
+    for node in (node for node in nodes if strays[named_by[node]]):
+        rails = _rails(ladder, node)
+        farads = strays[named_by[node]] * len(rails)  # the two rails' strays are in series across the line
+        inside += [Capacitor(f"{INSTANCE}.CS_{rail.split('.')[-1]}", rail, GROUND, farads) for rail in rails]
     if _input(ladder) not in nodes:  # all shunt: a source of 0 V is the wire from the input pin to the output pin
-        filter_elements.append(VoltageSource(f"{INSTANCE}.VWIRE", _input(ladder), load))
-    ohms = ladder.with_values({ref: part.value for ref, part in by_ref.items()}).terminations
+        wires = zip(
+            RAILS if ladder.balanced else [""], _rails(ladder, _input(ladder)), _rails(ladder, load), strict=True
+        )
+        inside += [VoltageSource(f"{INSTANCE}.VWIRE{rail}", start, end) for rail, start, end in wires]
     source: list[Element] = [VoltageSource("V1", "in", GROUND, 1.0)]
     source += [Resistor("RS", "in", "fin", ohms["RS"])] if "RS" in ohms else []
-    bench: list[Element] = [Resistor("RL", load, GROUND, ohms["RL"])] if "RL" in ohms else []
+    source += input_balun(_input(ladder), ohms.get("RS")) if ladder.balanced else []
+    bench: list[Element] = output_balun(load, ohms.get("RL")) if ladder.balanced else []
+    bench += [Resistor("RL", load, GROUND, ohms["RL"])] if "RL" in ohms else []
     bench += [] if gain is None else [VCVS("EAMP", "out", GROUND, load, GROUND, gain)]
-    return Circuit([*source, *filter_elements, *bench], measured=measured_ranges(choice))
+    return Circuit([*source, *inside, *bench], measured=measured_ranges(choice))
+
+
+def _rails(ladder: Ladder, node: str) -> tuple[str, ...]:
+    """What a node of the unbalanced form becomes: itself, or one node in each rail."""
+    if not ladder.balanced:
+        return (node,)
+    ends = {"in": INPUTS, "fin": INPUTS, "out": OUTPUTS, "fout": OUTPUTS}
+    return ends.get(node) or tuple(node + rail.lower() for rail in RAILS)
+
+
+def _pins(ladder: Ladder, ref: str, plus: str, minus: str) -> list[tuple[str, str]]:
+    """The nodes of each half of a part, from those of the unbalanced form. A shunt arm lies between the rails."""
+    if not ladder.balanced or ladder.is_split(ref):
+        return list(zip(_rails(ladder, plus), _rails(ladder, minus), strict=True))
+    nodes = _nodes_by_part(ladder, "out")
+    top = nodes.get(f"L{ref[1:]}", plus)
+    upper, lower = _rails(ladder, top)
+    return [(plus if _is_in_shunt_trap(ladder, ref) else upper, lower if minus == GROUND else minus)]
+
+
+def _is_in_shunt_trap(ladder: Ladder, ref: str) -> bool:
+    """Whether a part names the joint of a shunt trap, which lies on neither rail."""
+    return ref[0] == "C" and ladder.branches[int(ref[1:]) - 1].letter == "s"
 
 
 def _input(ladder: Ladder) -> str:
@@ -79,12 +108,16 @@ def unbounded(circuit: Circuit) -> Circuit:
 def strays_by_part(ladder: Ladder, choice: PartChoice) -> dict[str, float]:
     """The stray capacitance at the node that each part names, `RS` and `RL` included.
 
-    Those given for one node under several names add up, and together replace the stray that every node has.
+    Those given for one node under several names add up, and together replace the stray that every node has. In a
+    balanced ladder each rail has that much, so half of it lies across the line, and that is what is returned.
     """
     nodes, named = _nodes_by_part(ladder, "out"), dict[str, float]()
     for ref in sorted(choice.strays_f.keys() & nodes.keys()):
         named[nodes[ref]] = named.get(nodes[ref], 0.0) + choice.strays_f[ref]
-    return {ref: named.get(node, choice.stray_f) for ref, node in nodes.items()}
+    strays = {ref: named.get(node, choice.stray_f) for ref, node in nodes.items()}
+    if not ladder.balanced:
+        return strays
+    return {ref: 0.0 if _is_in_shunt_trap(ladder, ref) else farads / 2 for ref, farads in strays.items()}
 
 
 def _nodes_by_part(ladder: Ladder, load: str) -> dict[str, str]:

@@ -15,7 +15,7 @@ from ladderkit.netlist.errors import InputError
 from ladderkit.netlist.sweep import Sweep
 from ladderkit.netlist.values import format_value
 from ladderkit.synthesis.ideal.crystals import response_map
-from ladderkit.synthesis.ideal.ladder import Ladder
+from ladderkit.synthesis.ideal.ladder import Ladder, as_built
 from ladderkit.synthesis.ideal.realise import ideal_response, response_name
 from ladderkit.synthesis.ideal.responses import Prototype
 from ladderkit.synthesis.request.bands import FrequencyMap
@@ -23,6 +23,7 @@ from ladderkit.synthesis.request.choice import PartChoice
 from ladderkit.synthesis.request.ends import ideal_end
 from ladderkit.synthesis.request.mask import checks_of
 from ladderkit.synthesis.request.spec import FilterSpec
+from ladderkit.synthesis.result import baluns
 from ladderkit.synthesis.result.circuit import build_circuit
 from ladderkit.synthesis.result.figures import Extremum, Shape, fit_gain, half_power, magnitude_of, solve_shape
 from ladderkit.synthesis.result.selectivity import Selectivity, selectivity_of
@@ -101,6 +102,7 @@ class Design:
             width, centre = format_value(where.hz / where.q, "Hz"), format_value(round(where.hz), "Hz", digits=10)
             return f"Order-{self.order} {response_name(spec.response)} crystal ladder, {width} wide near {centre}"
         shape = "coupled-resonator " if spec.topology == "coupled" else ""
+        shape = "balanced " * spec.balanced + shape
         edges = " to ".join(format_value(edge, "Hz") for edge in where.edges_hz)
         if spec.passbands and not self.request.has_frequency:  # the mask says more than edges that we chose
             rejects = spec.kind == "bandstop" and spec.stopbands
@@ -117,12 +119,13 @@ class Design:
     @property
     def coils(self) -> int:
         """How many coils there are to wind or buy."""
-        return sum(len(part.components) for part in self.parts if part.kind == "L")
+        return sum(len(part.pieces) for part in self.parts if part.kind == "L")
 
     @cached_property
     def ladder(self) -> Ladder:
         """The ladder with the chosen values."""
-        return self.realisations[self.realisation - 1].with_values({part.ref: part.value for part in self.parts})
+        ideal = as_built(self.realisations[self.realisation - 1], self.spec)
+        return ideal.with_values({part.ref: part.whole(part.value) for part in self.parts})
 
     @property
     def response_map(self) -> FrequencyMap:
@@ -146,6 +149,7 @@ class Design:
         if self.spec.amplifier:
             circuit = build_circuit(self.ladder, self.parts, self.choice, q_at_hz=self.q_at_hz, gain=self.gain)
         notes = ["Made by ladderkit. Subcircuit FILTER is the filter; the rest is its test bench."]
+        notes += [baluns.NOTE] if self.spec.balanced else []
         if any(self.choice.q_of(component) for part in self.parts for component in part.components):
             notes.append(f"Each RQ_ is the loss of the part it names, at {format_value(self.q_at_hz, 'Hz')}.")
         if self.ladder.crystals:
@@ -217,7 +221,7 @@ class Design:
         """The same filter with each part rounded alone, for comparison."""
         if self.nearest_parts == self.parts:
             return self
-        ideals = {part.ref: part.ideal for part in self.nearest_parts}
+        ideals = {part.ref: part.whole(part.ideal) for part in self.nearest_parts}
         own = (k for k, ladder in enumerate(self.realisations, 1) if ladder.values.items() <= ideals.items())
         return replace(without_remarks(self), parts=self.nearest_parts, realisation=next(own, self.realisation))
 
@@ -248,7 +252,7 @@ def without_remarks(design: Design) -> Design:
 
 def part_count(design: Design) -> int:
     """The capacitors, coils and crystals to solder."""
-    return len(design.ladder.crystals) + sum(len(part.components) for part in design.parts if part.kind != "R")
+    return len(design.ladder.crystals) + sum(len(part.pieces) for part in design.parts if part.kind != "R")
 
 
 def require_design(given: object) -> Design:

@@ -72,7 +72,7 @@ def tunings(ladder: Ladder, parts: tuple[Part, ...], choice: PartChoice) -> tupl
         """Parasitics and the terminations make the apparent values depend on frequency, so settle it by iteration."""
         for _ in range(60 if in_circuit or choice.has_parasitics else 0):
             found = loads(ladder, k, freq_hz, in_circuit=in_circuit)
-            values = [_apparent(by_ref[load.ref], choice, freq_hz) for load in found]
+            values = [by_ref[load.ref].whole(_apparent(by_ref[load.ref], choice, freq_hz)) for load in found]
             strays = [math.tau * freq_hz * strays_f[load.ref] * in_circuit for load in found]
             implied = freq_hz * _detuning(found, values, strays, k)
             if math.isclose(implied, freq_hz, rel_tol=1e-8):

@@ -109,10 +109,11 @@ def _part_tolerances(design: Design, choice: PartChoice) -> dict[str, float]:
     """The tolerance of each bought component, by its name in the circuit."""
     found = {ref: choice.tolerance_of(ref, Component("R", ohms)) for ref, ohms in design.ladder.terminations.items()}
     for part in design.parts:
-        names = [f"X{part.ref}"] if part.origin == "model" else part.names
-        for name, component in zip(names, part.components, strict=True):
-            amount = choice.tolerance_of(name if name in choice.tolerance else part.ref, component)
-            found[part.ref if part.kind == "R" else f"{INSTANCE}.{name}"] = amount
+        for half in part.halves:
+            for name, component in half.pieces:
+                named = next((one for one in (name, half.ref) if one in choice.tolerance), part.ref)
+                element = f"{INSTANCE}.{'X' * (part.origin == 'model')}{name}"
+                found[part.ref if part.kind == "R" else element] = choice.tolerance_of(named, component)
     return found
 
 
@@ -130,8 +131,9 @@ def boards_of_design(
         remark = f"No tolerance was given, so ±{100 * ASSUMED_TOLERANCE:g} % is assumed for {kinds}."
         warnings.warn(remark, LadderkitWarning, stacklevel=3)
         choice = replace(choice, tolerance=assuming_tolerances(design.choice).tolerance)
+    within = (name for part in design.parts for half in part.halves for name in (half.ref, *half.names))
     check_references(
-        [*design.ladder.values, *(n for part in design.parts for n in part.names if n != part.ref)], choice
+        list(dict.fromkeys([*design.ladder.values, *(n for n in within if n not in ("RS", "RL"))])), choice
     )
     for kind in extra.keys() & {"C", "L"}:
         if any(c.tolerance is not None for part in design.parts if part.kind == kind for c in part.components):
@@ -151,15 +153,19 @@ def boards_of_design(
 
 def _design_trims(design: Design) -> dict[str, dict[str, float]]:
     """Each adjustable inductor, and the share of its resonance that each other component carries."""
-    parts, trims = {part.ref: part for part in design.parts}, {}
+    parts, trims = {part.ref: part for part in design.parts}, dict[str, dict[str, float]]()
     for coil in trimmed_coils(design):
         shares = trim_shares(design.ladder, int(coil[1:]), design.spec.frequency_map.hz)
-        trims[coil] = {
-            name: share * (value / parts[ref].value) ** (1 if ref[0] == "C" else -1)
-            for ref, share in shares.items()
-            for name, value in zip(parts[ref].names, parts[ref].made_of, strict=True)
-            if parts[ref].origin != "model"
-        }
+        for rail, own in enumerate(parts[coil].halves):
+            trims[own.ref] = {}
+            for ref, share in (item for item in shares.items() if parts[item[0]].origin != "model"):
+                # One half of a series coil is tuned against its own rail.
+                halves = (
+                    parts[ref].halves[rail : rail + 1] if parts[coil].split and parts[ref].split else parts[ref].halves
+                )
+                for name, component in (piece for half in halves for piece in half.pieces):
+                    within = (component.value / parts[ref].value) ** (1 if ref[0] == "C" else -1)
+                    trims[own.ref][name] = share * within / len(halves)
     return trims
 
 

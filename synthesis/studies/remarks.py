@@ -52,9 +52,10 @@ def finer_parts(choice: PartChoice) -> str:
 def warnings_for(design: Design) -> Iterator[str]:
     spec = design.spec
     yield from _stress_warnings(design)
-    ladder = design.realisations[design.realisation - 1] if spec.response else design.ladder
+    bought = design.ladder.with_values({part.ref: part.value for part in design.parts})  # of a split arm, one half
+    ladder = bought.with_values({part.ref: part.ideal for part in design.parts}) if spec.response else bought
     awkward = awkward_values(ladder, spec.q or 0) if spec.topology == "ladder" else ""
-    if awkward := awkward or swamped_values(design.ladder.values, spec.frequency_map.hz):
+    if awkward := awkward or swamped_values(bought.values, spec.frequency_map.hz):
         remedy = f"Try {'' if ideal_end(spec) else 'the other --first branch, '}a wider band or other terminations."
         if spec.kind == "bandpass" and (spec.q or 0) >= 3 and spec.topology == "ladder":
             remedy = "For a narrow band, --topology coupled gives practical values."
@@ -104,7 +105,7 @@ def _stress_warnings(design: Design) -> Iterator[str]:
     if not (stresses := part_stresses(design)):
         return
     for part in (part for part in design.parts if part.kind == "C"):
-        for name, component in zip(part.names, part.components, strict=True):
+        for name, component in part.pieces:
             peak, rating = stresses[name].volts_peak, component.volts
             if rating and peak <= rating < VOLTAGE_MARGIN * peak:
                 seen, rated = (format_value(volts, "V", digits=3) for volts in (peak, rating))

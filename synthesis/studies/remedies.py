@@ -24,7 +24,7 @@ def stated_study(design: Design, freq_hz: ArrayLike, samples: int = DEFAULT_SAMP
 def most_sensitive(design: Design) -> list[str]:
     """The parts that vary, those whose tolerance uses up most of the margin first."""
     study = stated_study(design, design.mask.edges_hz[:1] if design.mask else [], samples=1)
-    return list(dict.fromkeys(one.name if one.name[0] == "R" else one.name.rstrip("AB") for one in study.influences))
+    return list(dict.fromkeys(one.name if one.name[0] == "R" else one.name.rstrip("ABPN") for one in study.influences))
 
 
 def yield_remedies(design: Design, wanted: float) -> Iterator[str]:

@@ -84,7 +84,7 @@ def _neighbour(own: Component, by: int, offered: list[Component]) -> Component |
 
 
 def _shortages(design: Design) -> Iterator[str]:
-    for item, count in Counter(item for part in design.parts for item in part.components).items():
+    for item, count in Counter(item for part in design.parts for _, item in part.pieces).items():
         held = sum(one.quantity or 0 for one in design.choice.stock_of(item.kind) if one == item)
         if item.quantity is not None and count > held:
             yield f"These steps need {count} parts of {_label(item)}, but the stock list has {held}."

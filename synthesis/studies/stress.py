@@ -74,7 +74,8 @@ class Stress:
 def part_stresses(design: Design) -> dict[str, Stress]:
     """The stress on each capacitor and coil at the design's `power_w`, by reference. It is empty without a power.
 
-    A pair has an entry as a whole (`C1`), and one for each half (`C1A`). The power is what the source can give a
+    A pair has an entry as a whole (`C1`), and one for each of its two (`C1A`). In a balanced ladder `L2` is the
+    stress on either half, as are `L2P` and `L2N`. The power is what the source can give a
     matched load. With a `load_swr`, each figure is the worst over every phase of that mismatch.
     """
     return dict(_stresses(without_remarks(design))) if require_design(design).choice.power_w else {}
@@ -84,7 +85,7 @@ def overstressed(design: Design) -> list[tuple[str, str]]:
     """Each rating that would be exceeded: the component's name, and a sentence."""
     found, stresses = [], part_stresses(design)
     for part in (part for part in design.parts if part.ref in stresses):
-        for name, component in zip(part.names, part.components, strict=True):
+        for name, component in part.pieces:
             stress, winding = stresses[name], component.winding
             limits = (stress.volts_peak, component.volts, "V", "peak"), (stress.amps_rms, component.amps, "A", "rms")
             for figure, rating, unit, kind in limits:
@@ -114,9 +115,9 @@ def degrees(rise_c: float) -> str:
 def _stresses(design: Design) -> dict[str, Stress]:
     circuit, freq = design.passive_circuit, _pass_band_hz(design)
     drive, found = _Drive(design, freq), {}
-    for part in (part for part in design.parts if part.kind != "R"):
-        windings = {name: component.winding for name, component in zip(part.names, part.components, strict=True)}
-        for name in dict.fromkeys([part.ref, *part.names]):  # a pair as a whole, then its halves
+    for part in (half for whole in design.parts if whole.kind != "R" for half in whole.halves):
+        windings = {name: component.winding for name, component in part.pieces}
+        for name in dict.fromkeys([part.ref, *part.names]):  # a pair as a whole, then each of its two
             winding = windings.get(name)
             pattern = re.compile(rf"{INSTANCE}\.((RQ_|CP_|LS_)?{name}[AB]?|X{name}\..*)", re.IGNORECASE)
             elements = [element for element in circuit.elements if pattern.fullmatch(element.name)]
@@ -135,7 +136,7 @@ def _stresses(design: Design) -> dict[str, Stress]:
             watts = float(np.max(np.sum(heats, axis=0))) if heats else 0.0
             stress = Stress(math.sqrt(2) * float(volts.max()), float(amps.max()), watts, currents)
             found[name] = replace(stress, heating=stress.heating_of(winding)) if winding else stress
-    return found
+    return found | {part.ref: found[part.halves[0].ref] for part in design.parts if part.kind != "R"}
 
 
 def _pass_band_hz(design: Design) -> Floats:

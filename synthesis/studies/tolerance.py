@@ -22,13 +22,14 @@ from ladderkit.netlist.circuit import Circuit, DeckPort
 from ladderkit.netlist.errors import InputError
 from ladderkit.netlist.tolerance import Stated
 from ladderkit.netlist.values import whole
-from ladderkit.synthesis.request.mask import Check
+from ladderkit.synthesis.request.mask import PASS, Check, own_passbands
 from ladderkit.synthesis.request.spec import Band, port_of
 from ladderkit.synthesis.result.circuit import INSTANCE
 from ladderkit.synthesis.result.design import Design
 from ladderkit.synthesis.result.verdict import Verdict, judge_at, probed_db
 from ladderkit.synthesis.studies.boards import DEFAULT_SAMPLES, DEFAULT_SEED, Boards, boards_of_design
 from ladderkit.synthesis.studies.circuit_mask import circuit_mask, mask_lines
+from ladderkit.synthesis.studies.common_mode import CommonMode, common_mode
 
 PERCENTILES = (1, 5, 50, 95, 99)
 _BAND_BOARDS = 5000
@@ -66,6 +67,7 @@ class ToleranceStudy:
     board_values: dict[str, float]  # the nominal value of each element that varies
     measure: str = ""
     ports: tuple[DeckPort, ...] = ()
+    common_mode: CommonMode | None = None  # of a balanced design
 
 
 def tolerance_study(
@@ -135,6 +137,8 @@ def tolerance_study(
     sizes = np.abs(found.output.scale * curves - found.output.offset)
     spread = decibels_down(np.percentile(sizes, [100 - p for p in PERCENTILES], axis=1))
     nominal_db = probed_db(circuit, freq, found.output)
+    spans = [check.band.span for check in found.checks if check.sort == PASS]
+    spans = spans or (own_passbands(subject.spec) if isinstance(subject, Design) else [])
     return ToleranceStudy(
         outcome=outcome,
         nominal=judge_at(circuit, found.checks, found.probes) if limits else None,
@@ -149,6 +153,7 @@ def tolerance_study(
         board_values={circuit.elements[p].name: float(assemble(circuit).values[p]) for p in variation.positions},
         measure=measure,
         ports=between,
+        common_mode=common_mode(variation, spans, samples=samples, seed=seed),
     )
 
 

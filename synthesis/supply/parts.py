@@ -1,7 +1,7 @@
 """Things that can be bought, and what fills each place in the ladder."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ladderkit.netlist.errors import InputError, quoted
 from ladderkit.netlist.tolerance import fraction_of
@@ -9,6 +9,8 @@ from ladderkit.netlist.values import UNIT_OF_KIND, format_value, positive, whole
 from ladderkit.spice_models.coils.winding import Winding
 
 KIND_NAMES = {"C": "capacitor", "L": "inductor", "R": "resistor"}
+RAILS = ("P", "N")
+HALF = {"C": 2.0, "L": 0.5, "R": 0.5}  # two parts of this many times a value make it up in series
 
 
 @dataclass(frozen=True)
@@ -65,12 +67,15 @@ class Part:
     """What fills one place: a component, or two in parallel.
 
     `origin` is "series", "stock", "wound" (whole turns), "exact" (adjusted to its value), "set" or "model".
+
+    A `split` part is fitted twice, once in each rail of a balanced ladder. Its values are those of one half.
     """
 
     ref: str
     ideal: float
     components: tuple[Component, ...]
     origin: str
+    split: bool = False
 
     @property
     def kind(self) -> str:
@@ -83,6 +88,20 @@ class Part:
     @property
     def value(self) -> float:
         return in_parallel(self.kind, self.made_of)
+
+    def whole(self, value: float) -> float:
+        """What the ladder's arm comes to, if this part has the given value."""
+        return value / HALF[self.kind] if self.split else value
+
+    @property
+    def halves(self) -> "tuple[Part, ...]":
+        """Each rail's part, as in `L2P` and `L2N`; or only this one, if it is not split."""
+        return tuple(replace(self, ref=self.ref + rail, split=False) for rail in RAILS) if self.split else (self,)
+
+    @property
+    def pieces(self) -> list[tuple[str, Component]]:
+        """Each thing to solder, with its name in the deck."""
+        return [piece for half in self.halves for piece in zip(half.names, half.components, strict=True)]
 
     @property
     def names(self) -> tuple[str, ...]:

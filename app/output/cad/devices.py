@@ -5,14 +5,17 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ladderkit.netlist.elements import GROUND, Element, Passive, Resistor, VoltageControlled
+from ladderkit.netlist.elements import GROUND, VCVS, Element, Passive, Resistor, VoltageControlled, VoltageSource
 from ladderkit.output.building import short_windings
 from ladderkit.spice_models.part_model import PINS, PartModel
+from ladderkit.synthesis.result.baluns import INPUTS, OUTPUTS
 from ladderkit.synthesis.result.circuit import INSTANCE
 from ladderkit.synthesis.result.design import Design
+from ladderkit.synthesis.supply.parts import RAILS
 
 # An element such as RQ_L2 or CM_Y1 is a piece of the part that it names.
 _PIECE = re.compile(r"(RQ|CP|LS|LM|CM|RM)_(\w+)")
+_TO_GROUND_OHM = 1e6
 _WIRE = "VWIRE"  # joins the input to the output of a ladder that has no series arm
 
 
@@ -37,7 +40,8 @@ class Device:
 
     @property
     def is_stray(self) -> bool:
-        return self.name.startswith("CS_")
+        """Whether it is no part and no termination, but only there for the simulator."""
+        return self.name.startswith(("CS_", "RG"))
 
     def other_end(self, node: str) -> str:
         return self.nodes[self.nodes[0] == node]
@@ -50,13 +54,13 @@ def devices_of(design: Design) -> list[Device]:
         groups.setdefault(_owner(element), []).append(element)
     users = Counter(node for group in groups.values() for node in {n for element in group for n in element.nodes})
     renamed = {node: node.removeprefix(f"{INSTANCE.lower()}.") for node in users}
-    for wire in groups.pop(_WIRE, []):
+    for wire in (groups.pop(name)[0] for name in list(groups) if name.startswith(_WIRE)):
         renamed[wire.nodes[0]] = renamed[wire.nodes[1]]
-    bought = {name: (part, one) for part in design.parts for name, one in zip(part.names, part.components, strict=True)}
+    bought = {name: (part, one) for part in design.parts for name, one in part.pieces}
     windings, crystals, devices = short_windings(design), design.ladder.crystals, []
     for name, group in groups.items():
         part, component = bought.get(name, (None, None))
-        model = design.choice.models.get(name)
+        model = design.choice.models.get(part.ref) if part else None
         plus, minus = _model_ends(model, group) if model else _ends(group, users)
         own = next((element for element in group if _local(element) == name), None)
         pieces = {m[1]: e.value for e in group if isinstance(e, Passive) and (m := _PIECE.fullmatch(_local(e)))}
@@ -81,8 +85,9 @@ def devices_of(design: Design) -> list[Device]:
 
 def _with_paired_resistors(design: Design) -> Iterator[Element]:
     """The circuit's elements. A termination that is two resistors in parallel is one there, and two here."""
-    pairs = {part.ref: part for part in design.parts if part.kind == "R" and len(part.components) > 1}
-    for element in design.circuit.elements:
+    halves = (half for part in design.parts if part.kind == "R" for half in part.halves)
+    pairs = {half.ref: half for half in halves if len(half.components) > 1}
+    for element in _without_baluns(design) if design.spec.balanced else design.circuit.elements:
         if part := pairs.get(element.name):
             yield from (
                 Resistor(name, element.nodes[0], element.nodes[1], ohms)
@@ -90,6 +95,28 @@ def _with_paired_resistors(design: Design) -> Iterator[Element]:
             )
         else:
             yield element
+
+
+def _without_baluns(design: Design) -> Iterator[Element]:
+    """A balanced filter between a floating source and a floating load, as it is usually drawn.
+
+    A simulator needs a path to ground, so each side of the source has a resistor, which does not load the filter.
+    """
+    ends = design.ladder.terminations
+    drive = ("sp", "sn") if "RS" in ends else INPUTS
+    yield VoltageSource("V1", *drive, 1.0)
+    for rail, start, end in zip(RAILS, drive, INPUTS, strict=True):
+        yield from [Resistor(f"RS{rail}", start, end, ends["RS"] / 2)] if "RS" in ends else []
+        yield Resistor(f"RG{rail}", start, GROUND, _TO_GROUND_OHM)
+    yield from (element for element in design.circuit.elements if element.name.startswith(f"{INSTANCE}."))
+    yield from [Resistor("RL", *OUTPUTS, ends["RL"])] if "RL" in ends else []
+    yield VCVS(
+        "EAMP" if design.spec.amplifier else "EOUT",
+        "out",
+        GROUND,
+        *OUTPUTS,
+        design.gain if design.spec.amplifier and design.gain else 1.0,
+    )
 
 
 def _local(element: Element) -> str:

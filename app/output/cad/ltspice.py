@@ -136,6 +136,8 @@ def _notes(design: Design, devices: list[Device]) -> Iterator[str]:
         yield f"Right-click a part for its loss (Rser, from its Q at {at}) and self-resonance (Cpar or Lser)."
     if any(device.kind == "Y" for device in devices):
         yield "A crystal's value is its motional capacitance. Right-click it for Lser, Rser and Cpar."
-    if any(device.is_stray for device in devices):
+    if design.spec.balanced:
+        yield "RGP and RGN only give the floating source a ground. V(out) is the difference of the two outputs."
+    if any(device.name.startswith("CS_") for device in devices):
         yield "Each CS_ is the stray capacitance of a node, and is not a part."
     yield from (f"MODEL_{device.name} is {device.model.description}" for device in devices if device.model)

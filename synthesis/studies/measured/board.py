@@ -13,6 +13,7 @@ from ladderkit.netlist.elements import GROUND, Capacitor, Inductor, Resistor
 from ladderkit.netlist.errors import InputError, choices_hint, quoted
 from ladderkit.netlist.tolerance import Stated, fraction_of
 from ladderkit.synthesis.request.choice import PartChoice
+from ladderkit.synthesis.result.baluns import balun_elements
 from ladderkit.synthesis.result.circuit import INSTANCE
 from ladderkit.synthesis.result.design import Design
 from ladderkit.synthesis.studies.measured.parts import DEFAULT_TOLERANCE, BoardPart, find_parts
@@ -62,18 +63,18 @@ def _of_design(design: Design) -> Board:
     ports = (DeckPort(first, GROUND, 50.0, "RS"), DeckPort("out", GROUND, 50.0, "RL"))
     ends = [Resistor(port.resistor, port.node, GROUND, port.z0_ohm) for port in ports]
     inside = [element for element in whole.elements if element.name.startswith(f"{INSTANCE}.")]
-    circuit = Circuit([*inside, *ends], measured=whole.measured)
-    chosen = {part.ref: part for part in design.parts}
-    found = find_parts(circuit, (first, "out"), ("RS", "RL"), design.q_at_hz)
-    parts = tuple(_as_chosen(part, chosen[part.ref], design.choice) for part in found)
+    circuit = Circuit([*inside, *balun_elements(whole), *ends], measured=whole.measured)
+    chosen = {half.ref: (half, part.ref) for part in design.parts for half in part.halves}
+    found = find_parts(circuit, (first, "out"), ("RS", "RL", "RBIN", "RBOUT"), design.q_at_hz)
+    parts = tuple(_as_chosen(part, *chosen[part.ref], design.choice) for part in found)
     gain = (design.gain or 1.0) if design.spec.amplifier else 1.0
     ends_ohm = design.ladder.source_ohm, design.ladder.load_ohm
     return Board(circuit, ports, parts, ends_ohm, design.loss_scale * gain, design.q_at_hz)
 
 
-def _as_chosen(found: BoardPart, chosen: Part, choice: PartChoice) -> BoardPart:
+def _as_chosen(found: BoardPart, chosen: Part, ref: str, choice: PartChoice) -> BoardPart:
     stated = [
-        choice.tolerance_of(name if name in choice.tolerance else chosen.ref, component)
+        choice.tolerance_of(name if name in choice.tolerance else ref, component)
         for name, component in zip(chosen.names, chosen.components, strict=True)
     ]
     winding = chosen.components[0].winding if len(chosen.components) == 1 else None

@@ -16,8 +16,8 @@ from ladderkit.synthesis.supply.parts import in_parallel
 DEFAULT_TOLERANCE = 0.05
 
 _PARASITIC = re.compile(r"(^|\.)(RQ|CP|LS|CS)_|__[a-z]", re.IGNORECASE)  # as we export them, and as `Rser=` is read
-_ONE_OF_A_PAIR = re.compile(rf"{INSTANCE}\.([CL]\d+)[AB]", re.IGNORECASE)
-_IN_A_MODEL = re.compile(rf"{INSTANCE}\.X([CL]\d+)\..*", re.IGNORECASE)
+_ONE_OF_A_PAIR = re.compile(rf"{INSTANCE}\.([CL]\d+[PN]?)[AB]", re.IGNORECASE)
+_IN_A_MODEL = re.compile(rf"{INSTANCE}\.X([CL]\d+[PN]?)\..*", re.IGNORECASE)
 _LOWEST_Q = 3.0  # a resistor in series that leaves less is a part of its own, and not a loss
 
 
