@@ -36,12 +36,12 @@ def _is_stated_as_swr(check: Check) -> bool:
 
 def _range(check: Check) -> str:
     """A unit that both edges share is given once: 7 to 7.3 MHz."""
-    return re.sub(r" (\w+)( to \S+ \1)\b", r"\2", str(check.band), count=1)
+    return re.sub(r" (\w+)( to \S+ \1)\b", r"\2", Band.__str__(check.band), count=1)
 
 
 def band_cells(check: Check, worst_db: float) -> list[str]:
     """A band's name, range, limit and worst figure, in the terms in which its limit was stated."""
-    span, port = Band.__str__(check.band), port_of(check.band)
+    span, port = _range(check), port_of(check.band)
     if _is_stated_as_swr(check):
         return ["SWR", span, f"≤ {swr(check.limit_db):g}", swr_text(worst_db)]
     limit = f"{'≤' if check.sort == PASS else '≥'} {check.limit_db:g} dB"
