@@ -21,8 +21,8 @@ from ladderkit.synthesis.studies.crystals import ideal_half_power_hz
 
 # How far each edge may move, as a share of the width, and how many dB the least loss may rise. Coarser parts need more.
 _EXACT, _PAIRS, _SINGLES = (0.003, 0.005), (0.004, 0.05), (0.01, 0.2)
-_EASINGS = (1, 2.2, 5)  # of both, while no parts on offer keep the outline
-_ROUGH_TOP_DB = 0.4  # standard values that add this much ripple are given more room too
+_EASINGS = (1, 2.2, 5)  # of both
+_OFF_WIDTH, _ROUGH_TOP_DB = 0.03, 0.3  # parts that miss the width by this share, or add this ripple, get more room
 _MOST_CHOSEN_ORDER = 14
 _RIPPLES_DB = (0.1, 0.02, 0.4)
 _WIDTHS = (1.02, 1.12, 1.3)  # times that of the pass band
@@ -92,7 +92,7 @@ def _start(exact: Design, catalogue: Catalogue, easing: float = 1.0) -> Starting
 def _miss(design: Design, exact: Design) -> float:
     """How far a design is from the best exact one, in its width or in its ripple. Up to 1 is near enough."""
     (low, high), seen = ideal_half_power_hz(exact), selectivity(design)
-    off_width = abs((seen.width_hz(3) or 0) / (high - low) - 1) / (2 * _SINGLES[0] * _EASINGS[1])
+    off_width = abs((seen.width_hz(3) or 0) / (high - low) - 1) / _OFF_WIDTH
     return max(off_width, (seen.ripple_db - selectivity(exact).ripple_db) / _ROUGH_TOP_DB)
 
 

@@ -20,7 +20,7 @@ from ladderkit.synthesis.studies.crystals import ideal_half_power_hz
 
 # A mesh that is this many half-widths from its tuning is worth a capacitor: an exact one, or a standard one.
 _LEAST_EXACT_PULL, _LEAST_STANDARD_PULL = 0.002, 0.02
-_SAME_ENDS = 1.1  # natural ends within this factor of each other are made equal
+_SAME_ENDS = 1.25  # natural ends within this factor of each other are made equal
 _WIDENINGS = 6
 _CLOSE_ENOUGH = 1e-3  # of the bandwidth
 _CENTRE_SLACK = 0.05  # of the bandwidth: the search can make up this much
@@ -81,12 +81,15 @@ def with_ladder(design: Design, ladder: Ladder) -> Design:
     return replace(design, spec=spec, realisations=(ladder,), parts=parts, nearest_parts=parts)
 
 
-def with_round_ends(ladder: Ladder, request: FilterSpec) -> Ladder:
-    """Natural ends to three figures, and equal if they nearly are. The search takes up the difference."""
-    ends = ladder.terminations
-    if request.auto_source and request.auto_load and max(ends.values()) < _SAME_ENDS * min(ends.values()):
+def natural_ends(request: FilterSpec) -> list[str]:
+    return [ref for ref, is_auto in (("RS", request.auto_source), ("RL", request.auto_load)) if is_auto]
+
+
+def with_round_ends(ladder: Ladder, request: FilterSpec, *, equal: bool = False) -> Ladder:
+    """Natural ends to three figures, and `equal` too if they nearly are. The search takes up the difference."""
+    ends, natural = ladder.terminations, natural_ends(request)
+    if len(natural) == 2 and (equal or max(ends.values()) < _SAME_ENDS * min(ends.values())):
         ends = dict.fromkeys(ends, math.sqrt(math.prod(ends.values())))
-    natural = [ref for ref, is_auto in (("RS", request.auto_source), ("RL", request.auto_load)) if is_auto]
     return ladder.with_values({ref: float(f"{ends[ref]:.3g}") for ref in natural})
 
 

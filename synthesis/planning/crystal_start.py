@@ -5,11 +5,12 @@ Left to lower the rms error alone, the search would buy a flat top with more los
 
 import math
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
 from ladderkit.synthesis.planning.catalogue import Catalogue
-from ladderkit.synthesis.planning.crystal_book import selectivity, with_ladder, with_round_ends
+from ladderkit.synthesis.planning.crystal_book import natural_ends, selectivity, with_ladder, with_round_ends
 from ladderkit.synthesis.planning.goals import Aim, Level, Outline, solver_for
 from ladderkit.synthesis.planning.layout import REACH, Layout, lay_out
 from ladderkit.synthesis.planning.starting_point import StartingPoint
@@ -35,14 +36,17 @@ _SPARE_LOSSES_DB = (0.5, 1.0, 2.0, 3.0)
 def best_exact(book: Design, catalogue: Catalogue) -> Design:
     """The ladder of parts of any value that is closest to the ideal, at the textbook's width and loss.
 
-    If that has a round top, it is the one that is flat enough for the least further loss.
+    If that has a round top, it is the one that is flat enough for the least further loss. A mask makes its own
+    bargain between the two.
     """
     loss_db = selectivity(book).least_loss_db
-    plain = _relaxed(book, catalogue, _INSIDE_LOSS * loss_db)
+    layout = lay_out(book.realisations, book.spec, catalogue, reach=NEAR, any_value=True)
+    plain = _relaxed(book, layout, _INSIDE_LOSS * loss_db)
     enough_db = max(_FLAT_ENOUGH_DB, ideal_ripple_db(book) + _OVER_OWN_RIPPLE_DB)
-    if selectivity(plain).ripple_db <= enough_db:
+    if selectivity(plain).ripple_db <= enough_db or book.spec.has_mask:
         return plain
-    flatter = (_relaxed(book, catalogue, loss_db + spare, moves_ends=True) for spare in _SPARE_LOSSES_DB)
+    trials = product((True, False) if len(natural_ends(book.request)) == 2 else (False,), _SPARE_LOSSES_DB)
+    flatter = (_flattened(book, catalogue, loss_db + spare, equal_ends=equal) for equal, spare in trials)
     best = next((one for one in flatter if selectivity(one).ripple_db <= enough_db), None)
     if best is None:
         return plain
@@ -61,45 +65,40 @@ def start_from(exact: Design, catalogue: Catalogue, *, play: float, spare_db: fl
     """
     start = StartingPoint(exact.request, exact.spec, catalogue, exact.realisations, reach=reach)
     built = replace(exact, choice=catalogue.choice)
-    loss_db = _least_loss_db(built) + spare_db
+    loss_db = selectivity(built).least_loss_db + spare_db
     return replace(start, outline=_outline(built, built, start.layout, loss_db, play))
 
 
-def _relaxed(book: Design, catalogue: Catalogue, loss_db: float, *, moves_ends: bool = False) -> Design:
-    """With `moves_ends`, natural terminations may change too."""
-    layout = lay_out(book.realisations, book.spec, catalogue, reach=REACH if moves_ends else NEAR, any_value=True)
-    if moves_ends:
-        layout = _with_free_ends(layout, book)
+def _relaxed(book: Design, layout: Layout, loss_db: float) -> Design:
+    """The least error that the open places of a layout reach, within the outline of `book` and a least loss."""
     design, best, peak = book, layout.start(), 0.0
+    moving = [
+        ref for ref, place in zip(layout.refs, layout.problem.places, strict=False) if place.free or ref[0] != "R"
+    ]
     for _ in range(_ROUNDS):  # the edges lie 3 dB under the peak, which moves with the parts
         outline = _outline(book, design, layout, loss_db, _EXACT_PLAY)
         if math.isclose(outline.levels[1].amplitude, peak, rel_tol=_SAME_PEAK):
             break
         peak = outline.levels[1].amplitude
         best = relax(solver_for(layout, Aim("error", book.spec, outline=outline)), best).batch
-        ladder = layout.ladders[0].with_values(dict(zip(layout.refs, np.exp(best.x[0]).tolist(), strict=False)))
-        ladder = with_round_ends(ladder, book.request) if moves_ends else ladder
-        fixed = {ref: ohms for ref, ohms in book.ladder.terminations.items() if not _is_free(layout, ref)}
-        design = replace(with_ladder(book, ladder.with_values(fixed)), choice=catalogue.choice)
+        values = {ref: math.exp(best.x[0, layout.refs.index(ref)]) for ref in moving}
+        design = replace(with_ladder(book, layout.ladders[0].with_values(values)), choice=layout.catalogue.choice)
     return design
 
 
-def _is_free(layout: Layout, ref: str) -> bool:
-    return layout.problem.places[layout.refs.index(ref)].free
-
-
-def _with_free_ends(layout: Layout, book: Design) -> Layout:
-    places = list(layout.problem.places)
-    for ref, is_auto in (("RS", book.request.auto_source), ("RL", book.request.auto_load)):
-        if is_auto and ref not in layout.catalogue.choice.pinned:
-            at, middle = layout.refs.index(ref), math.log(book.ladder.terminations[ref])
-            low, high = middle - math.log(REACH), middle + math.log(REACH)
-            places[at] = replace(places[at], options=None, free=True, low=low, high=high)
-    return replace(layout, problem=replace(layout.problem, places=tuple(places)))
-
-
-def _least_loss_db(design: Design) -> float:
-    return selectivity(design).least_loss_db
+def _flattened(book: Design, catalogue: Catalogue, loss_db: float, *, equal_ends: bool) -> Design:
+    """The ends are mismatched on purpose, so natural ones move too."""
+    layout = lay_out(book.realisations, book.spec, catalogue, any_value=True)
+    places, ends = list(layout.problem.places), book.ladder.terminations
+    natural = [ref for ref in natural_ends(book.request) if ref not in catalogue.choice.pinned]
+    for ref in natural:
+        at, low, high = layout.refs.index(ref), math.log(ends[ref] / REACH), math.log(ends[ref] * REACH)
+        places[at] = replace(places[at], options=None, free=True, low=low, high=high)
+    design = _relaxed(book, replace(layout, problem=replace(layout.problem, places=tuple(places))), loss_db)
+    if not natural:
+        return design
+    ladder = with_round_ends(design.ladder, book.request, equal=equal_ends)
+    return _relaxed(book, lay_out([ladder], book.spec, catalogue, any_value=True), loss_db)
 
 
 def _outline(model: Design, latest: Design, layout: Layout, loss_db: float, play: float) -> Outline:
@@ -108,9 +107,9 @@ def _outline(model: Design, latest: Design, layout: Layout, loss_db: float, play
     shoulder = _FLAT_SHARE * float(where.prototype(edges[1]))
     fitting = solver_for(layout, Aim("error", model.spec, outline=Outline((), shoulder)))
     gain = fitting.workings(layout.start([latest.ladder]), [])[1].levels[BY_FITTED_GAIN]
-    peak = float(gain * math.exp(-_least_loss_db(latest) / DB) / latest.loss_scale)
+    peak = float(gain * math.exp(-selectivity(latest).least_loss_db / DB) / latest.loss_scale)
     steps_hz, skirts = play * np.ptp(edges) * np.array([-1, 1]), where.sides(2.0).ravel()  # the steps go outwards
-    depths = np.exp(-(model.loss_db(skirts) - _least_loss_db(model) - _SKIRT_SLACK_DB) / DB)
+    depths = np.exp(-(model.loss_db(skirts) - selectivity(model).least_loss_db - _SKIRT_SLACK_DB) / DB)
     levels = [Level(selectivity(latest).peak_hz, -1, math.exp(-loss_db / DB), BY_TERMINATIONS)]
     levels += [Level(hz, side, peak / math.sqrt(2)) for side in (-1, 1) for hz in (edges + side * steps_hz).tolist()]
     levels += map(Level, (skirts + 2 * steps_hz).tolist(), (1, 1), (peak * depths).tolist())

@@ -38,6 +38,7 @@ _HELD_SKIRT_SLACK_DB = 2.0
 _ADMITTED_ROOM = 1.05  # a held shape leaves this much room round the ladders that it must admit
 _COUPLED_LOSS_SLACK_DB = 0.5
 _SHOULDER_WEIGHT = 0.02
+_OUTLINE_TIE = 0.003  # an rms error of about 0.03 dB, which is not worth a pair of capacitors
 _RESERVE_DB = 0.02  # conditions are aimed at from this far inside
 _PASS_RESERVE = 0.02  # and a pass band from no more than this share of its limit
 _PEAK_REACH = 10.0  # a peak is looked for up to this many times the pass band's edge, in prototype frequency
@@ -116,6 +117,8 @@ def solver_for(layout: Layout, aim: Aim, density: int = 1) -> Solver:
     if not ideal_end(spec):  # S21 is 2·√(RS/RL) times the voltage ratio
         level_powers[len(layout.refs) - 2 : len(layout.refs)] = 0.5, -0.5
     goal = with_parts(goal, catalogue, layout.q_at_hz)._replace(level_powers=level_powers, bounds=goal.bounds.copy())
+    if aim.outline and aim.objective == "error" and layout.problem.discrete:
+        goal = goal._replace(tie=_OUTLINE_TIE)
     solver, bounds = Solver(layout.problem, goal), goal.bounds
     if aim.held is not None:
         bounds[ERROR_ROW] = aim.held.rms

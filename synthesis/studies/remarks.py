@@ -59,6 +59,8 @@ def warnings_for(design: Design) -> Iterator[str]:
         remedy = f"Try {'' if ideal_end(spec) else 'the other --first branch, '}a wider band or other terminations."
         if spec.kind == "bandpass" and (spec.q or 0) >= 3 and spec.topology == "ladder":
             remedy = "For a narrow band, --topology coupled gives practical values."
+        elif spec.topology == "crystal":
+            remedy = "Allow for them with --stray. A narrower band has larger capacitors."
         elif spec.kind in ("lowpass", "highpass"):
             remedy = "Other terminations would move the values; check the frequency's unit too."
         yield f"This ladder is hard to build: {awkward}. {remedy}"
