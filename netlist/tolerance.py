@@ -20,14 +20,15 @@ _CODES_OF_KIND = {
     "L": {"B": (0.001, 0.1e-9), "C": (0.0025, 0.2e-9), "D": (0.005, 0.5e-9), "S": (0.0, 0.3e-9), "N": (0.3, 0.0)},
     "R": {"B": (0.001, 0.0), "C": (0.0025, 0.0), "D": (0.005, 0.0)},
 }
-_EXAMPLES = {"C": "5%, 0.25pF or J", "L": "5%, 0.2nH or J", "R": "1%, 0.5ohm or F"}
+_EXAMPLES = {"C": "5%, 0.25pF or J", "L": "5%, 0.2nH or J", "R": "1%, 0.5ohm or F", "Y": "50Hz or 10ppm"}
+_UNITS = {**UNIT_OF_KIND, "Y": "Hz"}  # a crystal's tolerance is that of its series resonance
 _PLUS_MINUS = re.compile(r"^(±|\+/?-)\s*")
 _PLAIN_NUMBER = re.compile(r"[+-]?[\d.,]+([eE][+-]?\d+)?")
 
 
 @dataclass(frozen=True)
 class Tolerance:
-    """An `amount` in `unit` (F, H or Ω), or a `fraction` of the value if that is more."""
+    """An `amount` in `unit` (F, H, Ω or Hz), or a `fraction` of the value if that is more."""
 
     fraction: float
     amount: float
@@ -43,7 +44,7 @@ Stated = Checked | str | tuple[float | str, ...] | list[float | str]
 def checked_tolerance(stated: object, name: str) -> Checked:
     """Read the tolerance of a kind ("C") or of a part ("C1", "X1.L2"), whose letter says what an amount measures."""
     kind = name.rpartition(".")[2][:1].upper()
-    unit = UNIT_OF_KIND.get(kind, "")
+    unit = _UNITS.get(kind, "")
     if isinstance(stated, Tolerance) and stated.unit == unit:
         return stated
     several = stated if isinstance(stated, list | tuple) and stated else [stated]
@@ -67,13 +68,17 @@ def _read(text: str, kind: str) -> tuple[float, float]:
     """The fraction and the amount that a text states."""
     plain = _PLUS_MINUS.sub("", unicodedata.normalize("NFKC", text).strip())
     codes = {code: (fraction, 0.0) for code, fraction in _PERCENT_CODES.items()} | _CODES_OF_KIND.get(kind, {})
+    if kind == "Y" and plain.lower().endswith("ppm"):
+        return parse_value(plain[:-3]) / 1e6, 0.0
+    if kind == "Y" and (plain.upper() in codes or _PLAIN_NUMBER.fullmatch(plain)):
+        raise InputError(f"A crystal's tolerance needs its unit. Write it like {_EXAMPLES[kind]}, not {quoted(text)}.")
     if plain.upper() in codes:
         return codes[plain.upper()]
     if plain.endswith("%") or _PLAIN_NUMBER.fullmatch(plain):
         return parse_fraction(plain), 0.0
-    if kind not in UNIT_OF_KIND:
+    if kind not in _UNITS:
         raise InputError(f"Cannot use the tolerance {quoted(text)}: only an R, L or C takes a unit. Write it like 5%.")
-    unit = UNIT_OF_KIND[kind]
+    unit = _UNITS[kind]
     try:
         amount = parse_value(plain, unit)
     except InputError:
@@ -98,7 +103,7 @@ def as_typed(tolerance: Stated, name: str) -> list[str]:
     checked = checked_tolerance(tolerance, name)
     if not isinstance(checked, Tolerance):
         return [f"{_shifted(checked, 2)}%"]
-    places, suffix = {"F": (12, "pF"), "H": (9, "nH"), "Ω": (0, "ohm")}[checked.unit]
+    places, suffix = {"F": (12, "pF"), "H": (9, "nH"), "Ω": (0, "ohm"), "Hz": (0, "Hz")}[checked.unit]
     percentage = as_typed(checked.fraction, name) if checked.fraction else []
     return [*percentage, _shifted(checked.amount, places) + suffix]
 

@@ -7,8 +7,10 @@ import math
 import numbers
 import re
 import unicodedata
+from collections.abc import Iterable
 from contextlib import suppress
 from decimal import Decimal
+from itertools import pairwise
 
 from ladderkit.netlist.errors import InputError, quoted
 
@@ -44,6 +46,7 @@ _NUMBER = re.compile(r"([+-]?(?:\d+[.,]?\d*|[.,]\d+))(?:[eE]([+-]?\d{1,4}))?\s*(
 _INFIX = re.compile(r"(meg|[fpnuμmkgr])(\d+)\s*(\D*)", re.IGNORECASE)
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _MAX_LENGTH = 100
+_MOST_DIGITS = 10
 
 
 def parse_value(text: str, unit: str = "", *, decimal_comma: bool = False) -> float:
@@ -110,6 +113,17 @@ def format_value(value: float, unit: str = "", *, digits: int = 4) -> str:
         return f"{value:.{digits}g} {unit}".rstrip()
     scaled = float(f"{mantissa}e{int(exponent) - power}")
     return f"{scaled:.{max(digits, 3)}g} {_PREFIXES[power]}{unit}".rstrip()
+
+
+def digits_for(marks: Iterable[float], least: int = 5) -> int:
+    """The significant figures that show these frequencies as they were typed, and place others between them.
+
+    It is more than `least` only for a narrow band, such as a crystal filter's.
+    """
+    rising = sorted({float(mark) for mark in marks if 0 < mark < math.inf})
+    between = (4 + math.floor(math.log10(high / (high - low))) for low, high in pairwise(rising))
+    typed = (next((n for n in range(least, 9) if float(f"{mark:.{n}g}") == mark), least) for mark in rising)
+    return min(max([least, *between, *typed]), _MOST_DIGITS)
 
 
 def finite(value: object, what: str) -> float:

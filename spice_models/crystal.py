@@ -2,13 +2,13 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from ladderkit.netlist.arrays import Complexes, Floats
-from ladderkit.netlist.elements import Capacitor, Element, Inductor, Resistor
+from ladderkit.netlist.elements import Capacitor, Element, Inductor, Passive, Resistor
 from ladderkit.netlist.errors import InputError, quoted
 from ladderkit.netlist.values import finite, format_value, parse_value
 
@@ -90,6 +90,25 @@ class Crystal:
         if self.cp_f:
             elements.append(Capacitor(f"{instance}{dot}CP_{ref}", plus, minus, self.cp_f))
         return elements
+
+
+def crystals_in(elements: Iterable[Element]) -> dict[str, dict[str, Passive]]:
+    """The elements that `Crystal.placed` made: by each crystal's reference, and then by "LM", "CM", "RM" and "CP"."""
+    found: dict[str, dict[str, Passive]] = {}
+    for element in elements:
+        if isinstance(element, Passive) and element.value > 0 and (match := ELEMENT.search(element.name)):
+            found.setdefault(match[2].upper(), {})[match[1].upper()] = element
+    return {ref: parts for ref, parts in found.items() if parts.keys() >= {"LM", "CM"}}
+
+
+def series_resonance_hz(elements: Mapping[str, Passive]) -> float:
+    """Of one of `crystals_in`."""
+    return 1 / (math.tau * math.sqrt(elements["LM"].value * elements["CM"].value))
+
+
+def to_the_hertz(freq_hz: float) -> str:
+    """As in `4.913570 MHz`."""
+    return f"{freq_hz / 1e6:.6f} MHz" if freq_hz >= 1e6 else f"{freq_hz / 1e3:.3f} kHz"
 
 
 def checked_figure(figure: str, given: object) -> float:

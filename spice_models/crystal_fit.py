@@ -17,7 +17,6 @@ _FEWEST_POINTS = 8
 _NEAR = 0.01  # of fs: this takes in the parallel resonance of quartz, and no overtone
 _REWEIGHTINGS = 6
 _WORST_FIT, _POOR_FIT = 0.1, 0.02  # the rms misfit, over the size of the resonance
-_CALIBRATION = 1e-3  # in S: an error of this size may be the same at every point, so no averaging removes it
 _DOUBTFUL = {"lm": 0.03, "rm": 0.15, "cp": 0.15}  # a standard error past this share is not good enough
 _SPAN_HINT = "Sweep from about 1 kHz under its series resonance to just past its parallel one, with 400 points or more."
 
@@ -50,6 +49,13 @@ def fitted_figures(file: Path, fixture: str | None, known: Mapping[str, float]) 
         remark = (
             f"{file}: the crystal at {format_value(figures['fs'], 'Hz', digits=7)} misses the data by "
             f"{100 * misfit:.0f} % of its resonance. Look for a spurious resonance, and check the calibration."
+        )
+        warnings.warn(remark, LadderkitWarning, stacklevel=2)
+    if data.fixture != "series" and "cp" not in known:
+        remark = (
+            f"{file}: in a {data.fixture} fixture the holder only turns the phase a little, as a cable does. So its "
+            f"{format_value(figures['cp'], 'F', digits=3)} is only as good as the calibration. If you have measured "
+            f"it, add it, as in {file.name},cp=3.7p."
         )
         warnings.warn(remark, LadderkitWarning, stacklevel=2)
     digits = {"fs": 10, "lm": 6, "cp": 4, "rm": 4}  # more than any analyser gives, and short enough to type again
@@ -88,7 +94,7 @@ def _first_guess(data: Measurement) -> Floats | None:
 def _refined(data: Measurement, start: Floats, cp_f: float | None) -> tuple[dict[str, float], dict[str, float], float]:
     """Least squares on S21, or else S11: the figures, their standard errors, and the misfit.
 
-    In series, a cable's delay or the fixture's pads turn the phase of S21, so that is one more unknown.
+    A cable's delay or the fixture's pads turn the phase. That is one more unknown, wherever Cp can be told from it.
     """
     from scipy.optimize import least_squares
 
@@ -97,7 +103,7 @@ def _refined(data: Measurement, start: Floats, cp_f: float | None) -> tuple[dict
     near = np.abs(network.freq_hz / start[0] - 1) < _NEAR
     freq, seen = network.freq_hz[near], network.s[near, row, 0]
     half_width = (start[3] + loop) / (2 * math.tau * start[1])
-    turns = data.fixture == "series" and row == 1
+    turns = (data.fixture == "series" and row == 1) or cp_f is not None
     # Steps of about equal effect: in fs, Lm, Cp, Rm and the phase. One of 0 holds its unknown.
     steps = np.array([half_width, start[1], 0 if cp_f is not None else 1 / (math.tau * start[0] * loop), loop, turns])
     origin, free = np.array([*start[:2], start[2] if cp_f is None else cp_f, start[3], 0]), np.flatnonzero(steps)
@@ -119,8 +125,6 @@ def _refined(data: Measurement, start: Floats, cp_f: float | None) -> tuple[dict
     rms = float(np.sqrt(np.mean(found.fun**2)))
     spread = np.zeros(len(steps))
     spread[free] = rms * np.sqrt(np.abs(np.diag(np.linalg.pinv(found.jac.T @ found.jac)))) * steps[free]
-    if not turns:  # the holder then only turns the phase a little, as an error of calibration does
-        spread[2] = math.hypot(spread[2], _CALIBRATION * steps[2])
     names = ("fs", "lm", "cp", "rm")
     values = dict(zip(names, unknowns(found.x).tolist(), strict=False))
     return values, dict(zip(names, spread.tolist(), strict=False)), rms / size

@@ -20,7 +20,7 @@ from ladderkit.netlist.arrays import Complexes, Floats
 from ladderkit.netlist.elements import GROUND, Source
 from ladderkit.netlist.errors import InputError
 from ladderkit.netlist.files import write_files
-from ladderkit.netlist.values import format_value
+from ladderkit.netlist.values import digits_for, format_value
 from ladderkit.output.layout import NULL_DB, fixed_db
 from ladderkit.output.table import Table, to_csv
 from ladderkit.synthesis.request.ends import ideal_end
@@ -182,7 +182,8 @@ def _columns(
     def fixed(places: int) -> Callable[[float], str]:
         return lambda number: f"{round(number, places) + 0.0:.{places}f}"
 
-    columns: list[_Column] = [("Frequency (Hz)", freq_hz, partial(format_value, unit="Hz", digits=6))]
+    digits = digits_for([freq_hz.min(), freq_hz.max()], 6)
+    columns: list[_Column] = [("Frequency (Hz)", freq_hz, partial(format_value, unit="Hz", digits=digits))]
     columns += [
         (f"{heading} (dB)", np.where(abs(db) > NULL_DB, np.inf, db), fixed_db) for heading, db in losses.items()
     ]

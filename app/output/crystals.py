@@ -7,14 +7,10 @@ from typing import Any
 from ladderkit.netlist.values import format_value
 from ladderkit.output.table import Table
 from ladderkit.output.tables import without_empty_columns
-from ladderkit.spice_models.crystal import Crystal
+from ladderkit.spice_models.crystal import Crystal, to_the_hertz
 from ladderkit.synthesis.result.design import Design
 from ladderkit.synthesis.result.selectivity import MIDDLE, Selectivity
-
-
-def to_the_hertz(freq_hz: float) -> str:
-    """As in `4.913570 MHz`."""
-    return f"{freq_hz / 1e6:.6f} MHz" if freq_hz >= 1e6 else f"{freq_hz / 1e3:.3f} kHz"
+from ladderkit.synthesis.studies.stress import crystal_watts
 
 
 def crystal_tables(design: Design) -> list[Table]:
@@ -23,13 +19,25 @@ def crystal_tables(design: Design) -> list[Table]:
 
 
 def with_crystal_rows(design: Design, parts: Table) -> Table:
-    """A table of parts, whose columns start with reference, value, place and origin, with each crystal in its place."""
-    ladder, rows = design.ladder, list(parts.rows)
+    """The short table of parts, with each crystal in its place: reference, value, place, origin and any stress."""
+    ladder, rows, drives = design.ladder, list(parts.rows), crystal_watts(design)
     for k, ref in ladder.crystal_refs.items():
         crystal, after = ladder.crystals[ref], (i for i, row in enumerate(rows) if _branch_of(row[0]) > k)
-        row = (ref, to_the_hertz(crystal.fs_hz), "series crystal", crystal.name, *[""] * len(parts.headings))
-        rows.insert(next(after, len(rows)), row[: len(parts.headings)])
+        row = [ref, to_the_hertz(crystal.fs_hz), "series crystal", crystal.name]
+        rows.insert(next(after, len(rows)), [*row, f"{_watts(drives[ref])} of drive"] if drives else row)
     return replace(parts, rows=rows)
+
+
+def _watts(drive_w: float) -> str:
+    return format_value(drive_w, "W", digits=2)
+
+
+def _grouped(design: Design) -> dict[Crystal, list[str]]:
+    """The places of each distinct crystal."""
+    groups: dict[Crystal, list[str]] = {}
+    for ref, crystal in design.ladder.crystals.items():
+        groups.setdefault(crystal, []).append(ref)
+    return groups
 
 
 def _branch_of(ref: str) -> float:
@@ -37,9 +45,7 @@ def _branch_of(ref: str) -> float:
 
 
 def _crystals_table(design: Design) -> Table:
-    groups: dict[Crystal, list[str]] = {}
-    for ref, crystal in design.ladder.crystals.items():
-        groups.setdefault(crystal, []).append(ref)
+    groups, drives = _grouped(design), crystal_watts(design)
     rows = [
         (
             refs[0] if len(refs) == 1 else f"{refs[0]} to {refs[-1]}",
@@ -49,12 +55,13 @@ def _crystals_table(design: Design) -> Table:
             format_value(crystal.cp_f, "F", digits=3) if crystal.cp_f else "",
             format_value(crystal.rm_ohm, "Ω") if crystal.rm_ohm else "",
             f"{float(f'{crystal.q:.3g}'):,.0f}" if crystal.rm_ohm else "",
+            _watts(max(drives[ref] for ref in refs)) if drives else "",
         )
         for crystal, refs in groups.items()
     ]
     offered = len(design.choice.offered_crystals)
     title = f"Crystals, from the source on ({design.order} of {offered})" if design.choice.crystals else "Crystals"
-    return without_empty_columns(Table(title, ("Place", "Crystal", "fs", "Lm", "Cp", "Rm", "Q"), rows))
+    return without_empty_columns(Table(title, ("Place", "Crystal", "fs", "Lm", "Cp", "Rm", "Q", "Drive"), rows))
 
 
 def widths_table(seen: Selectivity) -> Table:
@@ -73,11 +80,8 @@ def widths_table(seen: Selectivity) -> Table:
 
 def crystal_rows(design: Design) -> list[tuple[str, ...]]:
     """For the parts list: kind, value, quantity, references, part number, tolerance, Q and note."""
-    groups: dict[Crystal, list[str]] = {}
-    for ref, crystal in design.ladder.crystals.items():
-        groups.setdefault(crystal, []).append(ref)
     rows: list[tuple[str, ...]] = []
-    for crystal, refs in groups.items():
+    for crystal, refs in _grouped(design).items():
         note = f"series resonance; Lm {format_value(crystal.lm_h, 'H')}, Cp {format_value(crystal.cp_f, 'F')}"
         quality = f"{float(f'{crystal.q:.3g}'):.0f}" if crystal.rm_ohm else ""
         rows.append(
@@ -92,8 +96,11 @@ def crystals_document(design: Design) -> dict[str, Any]:
         return {}
     figures = {"center_hz": seen.center_hz, "least_loss_db": seen.least_loss_db, "ripple_db": seen.ripple_db}
     widths = {f"width_{depth}db_hz": seen.width_hz(depth) for depth in (3, 6, 60)}
-    places = {ref: k for k, ref in design.ladder.crystal_refs.items()}
+    places = {ref: {"ref": ref, "branch": k} for k, ref in design.ladder.crystal_refs.items()}
+    drives = {ref: {"drive_w": watts} for ref, watts in crystal_watts(design).items()}
     return {
-        "crystals": [{"ref": ref, "branch": places[ref], **asdict(one)} for ref, one in design.ladder.crystals.items()],
+        "crystals": [
+            {**places[ref], **asdict(one), **drives.get(ref, {})} for ref, one in design.ladder.crystals.items()
+        ],
         "selectivity": {**figures, **widths, "floor_db": seen.floor_db},
     }

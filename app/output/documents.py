@@ -76,7 +76,7 @@ def tolerance_document(study: ToleranceStudy) -> dict[str, Any]:
         **({"common_mode": asdict(study.common_mode)} if study.common_mode else {}),
         "failures": outcome and outcome.failures,
         "worst": worst,
-        "sensitivity": [asdict(influence) for influence in study.influences],
+        "sensitivity": [{k: v for k, v in asdict(one).items() if v or k != "fs_hz"} for one in study.influences],
         "freq_hz": study.freq_hz,
         "nominal_db": study.nominal_db,
         "percentiles_db": {str(percentile): curve for percentile, curve in study.loss_db.items()},

@@ -86,6 +86,6 @@ def design_mask_table(design: Design) -> Table:
 def reach_line(verdict: Verdict) -> str:
     """How far an open band was checked, if the part models stopped that short."""
     ends = [band.check.high_hz for band in verdict.bands if band.check.band.high_hz is None]
-    if not ends or verdict.place(min(ends)) != hertz(min(ends)):
+    if not ends or verdict.place(min(ends)).startswith("∞"):
         return ""
     return f"Open bands were checked up to {hertz(min(ends))}; the part models say little beyond."

@@ -1,11 +1,12 @@
 """The check of a built filter as sentences, tables and JSON."""
 
+import math
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
-from ladderkit.netlist.values import format_value
+from ladderkit.netlist.values import digits_for, format_value
 from ladderkit.output.documents import mask_document
 from ladderkit.output.masks import HEADINGS, band_cells, swr_text
 from ladderkit.output.tables import Table, decibels, hertz, without_empty_columns
@@ -27,8 +28,16 @@ def verdict_line(result: BoardCheck) -> str:
     if mask.worst and mask.status == MET:
         return f"The measurement meets the mask with {decibels(max(mask.worst.margin_db, 0))} of margin."
     if mask.worst and mask.status == FAILS:
-        return f"The measurement FAILS the mask {_shortfall(mask.worst, hertz(mask.worst.worst_hz))}."
+        return f"The measurement FAILS the mask {_shortfall(mask.worst, _place(result, mask.worst.worst_hz))}."
     return "NOT PROVEN: this sweep does not show whether the mask is met."
+
+
+def _place(result: BoardCheck, freq_hz: float) -> str:
+    """A frequency, with enough figures for the narrowest of the mask's bands and the measured one."""
+    marks = [edge for band in result.mask.bands for edge in band.check.band.edges_hz] if result.mask else []
+    return hertz(
+        freq_hz, max(digits_for(marks), digits_for(result.figures.edges_hz[:1] + result.figures.edges_hz[-1:]))
+    )
 
 
 def _shortfall(band: BandVerdict, where: str) -> str:
@@ -47,7 +56,7 @@ def mask_table(result: BoardCheck, mask: MeasuredMask) -> Table:
     for index, band in enumerate(mask.bands):
         check, flag = band.check, {MET: "", FAILS: " FAILS"}.get(band.status, " unproven")
         *named, worst = band_cells(check, band.worst_db)
-        figures = [worst, hertz(band.worst_hz), decibels(band.margin_db) + flag]
+        figures = [worst, _place(result, band.worst_hz), decibels(band.margin_db) + flag]
         rows.append(
             [
                 *named,
@@ -66,10 +75,11 @@ def mask_remarks(result: BoardCheck) -> list[str]:
 
 def figures_table(result: BoardCheck) -> Table:
     figures, freq = result.figures, result.curves["measured"].freq_hz
-    rows = [("Sweep", f"{len(freq):,} point{'s' * (len(freq) > 1)}, {hertz(freq[0])} to {hertz(freq[-1])}")]
+    span = " to ".join(_place(result, end) for end in freq[[0, -1]])
+    rows = [("Sweep", f"{len(freq):,} point{'s' * (len(freq) > 1)}, {span}")]
     if figures.least_loss_db is not None and figures.least_loss_hz is not None:
-        rows.append(("Least loss", f"{decibels(figures.least_loss_db)} at {hertz(figures.least_loss_hz)}"))
-        edges = [hertz(edge) for edge in figures.edges_hz[:_MOST_EDGES]]
+        rows.append(("Least loss", f"{decibels(figures.least_loss_db)} at {_place(result, figures.least_loss_hz)}"))
+        edges = [_place(result, edge) for edge in figures.edges_hz[:_MOST_EDGES]]
         more = f" and {len(figures.edges_hz) - _MOST_EDGES} more" if len(figures.edges_hz) > _MOST_EDGES else ""
         rows.append(("3 dB below that", ", ".join(edges) + more or "not shown by this sweep"))
     if figures.return_loss_db is not None:
@@ -102,6 +112,9 @@ def _part_row(fitted: FittedPart, suspect: Suspect | None) -> list[str]:
         return [part.ref, part.shown(), "not seen", "", "", note]
     change = f"{round(100 * (ratio - 1), 1) + 0.0:+.1f} %" if 0.5 < ratio < 2 else f"× {ratio:.3g}"
     doubt = f"±{max(100 * fitted.uncertainty, 0.1):.1f} %" if fitted.is_seen else "large"
+    if part.kind == "Y":
+        change = f"{round(fitted.value - part.value):+,d} Hz"
+        doubt = f"±{math.ceil(fitted.share_unsure * part.value)} Hz" if fitted.is_seen else doubt
     return [part.ref, part.shown(), part.shown(ratio), change, doubt, note]
 
 
@@ -138,7 +151,7 @@ def check_document(result: BoardCheck) -> dict[str, Any]:
         **asdict(result.figures),
         "explained": result.explained,
         "fitted": result.fitted,
-        "uncertainty": {one.part.ref: one.uncertainty for one in diagnosis.parts} if diagnosis else {},
+        "uncertainty": {one.part.ref: one.share_unsure for one in diagnosis.parts} if diagnosis else {},
         "suspects": [asdict(suspect) for suspect in result.suspects],
         "repair": repair and {"text": repair.text, "values": repair.values, "mask": mask_document(repair.verdict)},
         "fit": diagnosis

@@ -6,7 +6,7 @@ from typing import Any
 from ladderkit.netlist.values import UNIT_OF_KIND, format_value
 from ladderkit.output.cad.devices import Device, devices_of
 from ladderkit.output.cad.placement import Slot, place
-from ladderkit.output.crystals import to_the_hertz
+from ladderkit.spice_models.crystal import to_the_hertz
 from ladderkit.synthesis.result.design import Design, require_design
 
 _FONT = 11

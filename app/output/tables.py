@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from ladderkit.analysis.ngspice import Validation
 from ladderkit.netlist.tolerance import as_shown
-from ladderkit.netlist.values import UNIT_OF_KIND, format_value
+from ladderkit.netlist.values import UNIT_OF_KIND, digits_for, format_value
 from ladderkit.output.layout import fixed_db, is_null
 from ladderkit.output.table import Table as Table
 from ladderkit.synthesis.request.mask import RETURN
@@ -18,7 +18,7 @@ from ladderkit.synthesis.result.verdict import Verdict
 from ladderkit.synthesis.studies.crystals import roles
 from ladderkit.synthesis.studies.remarks import is_free_form
 from ladderkit.synthesis.studies.retuning import Retuning
-from ladderkit.synthesis.studies.tolerance import ToleranceStudy
+from ladderkit.synthesis.studies.tolerance import Influence, ToleranceStudy
 from ladderkit.synthesis.supply.parts import Part
 
 _MOST_INFLUENCES = 12
@@ -287,19 +287,29 @@ def realisations_table(design: Design) -> Table:
     return Table("Realisations", ("K", "Ideal values"), rows)
 
 
+def _study_digits(study: ToleranceStudy) -> int:
+    return digits_for(study.nominal.edges_hz if study.nominal else study.freq_hz[[0, -1]])
+
+
 def influence_table(study: ToleranceStudy) -> Table:
     worst = {
         name.removeprefix(f"{INSTANCE}."): value / study.board_values[name] - 1
         for name, value in (study.outcome.worst_values if study.outcome else {}).items()
         if study.board_values[name]
     }
+
+    def on_worst_board(one: Influence) -> str:
+        if one.fs_hz and f"CM_{one.name}" in worst:
+            return f"{round(-one.fs_hz * worst[f'CM_{one.name}'] / 2):+d} Hz"
+        return f"{round(100 * worst[one.name], 1) + 0.0:+.1f} %" if one.name in worst else ""
+
     rows = [
         (
             one.name,
-            f"±{percent(one.tolerance)}",
+            f"±{hertz(one.tolerance * one.fs_hz, 3) if one.fs_hz else percent(one.tolerance)}",
             decibels(one.change_db),
-            hertz(one.freq_hz),
-            *([f"{round(100 * worst[one.name], 1) + 0.0:+.1f} %" if one.name in worst else ""] if worst else []),
+            hertz(one.freq_hz, _study_digits(study)),
+            *([on_worst_board(one)] if worst else []),
         )
         for one in study.influences[:_MOST_INFLUENCES]
     ]
@@ -311,7 +321,9 @@ def influence_table(study: ToleranceStudy) -> Table:
 def percentile_table(study: ToleranceStudy, freq_hz: Iterable[float]) -> Table:
     places = sorted({int(abs(study.freq_hz - freq).argmin()) for freq in freq_hz})
     curves = [study.nominal_db, *study.loss_db.values()]
-    rows = [(hertz(study.freq_hz[i]), *(fixed_db(curve[i], 2) for curve in curves)) for i in places]
+    rows = [
+        (hertz(study.freq_hz[i], _study_digits(study)), *(fixed_db(curve[i], 2) for curve in curves)) for i in places
+    ]
     first = study.nominal.bands[0].check if study.nominal else None
     figure = f"Loss @{port}" if first and (port := port_of(first.band)) else "Loss"
     figure = "Return loss" if first and first.sort == RETURN and study.measure else figure

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from ladderkit.netlist.errors import InputError
+from ladderkit.netlist.values import digits_for
 from ladderkit.synthesis.planning import by_crystals
 from ladderkit.synthesis.planning.by_order import surveys
 from ladderkit.synthesis.planning.catalogue import Catalogue, typical_ohms
@@ -101,7 +102,8 @@ def _at_likely_order(failed: Design) -> FilterSpec:
 def _eased(band: BandVerdict, where: str) -> str:
     """The limit that a failing band does reach."""
     check = band.check
-    at_edge = any(math.isclose(band.worst_hz, edge, rel_tol=1e-3) for edge in check.band.edges_hz)
+    near = 10.0 ** (2 - digits_for(check.band.edges_hz))
+    at_edge = any(math.isclose(band.worst_hz, edge, rel_tol=near) for edge in check.band.edges_hz)
     return (
         f"{'allow' if check.sort == PASS else 'ask for only'} {band.worst_db - 0.005 * check.sign:.2f} dB in the "
         f"{check.sort} band, {check.band}{f', or move its edge at {where}' if at_edge else f' (worst at {where})'}"

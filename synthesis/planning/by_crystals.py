@@ -17,6 +17,8 @@ from ladderkit.synthesis.request.choice import PartChoice, UnknownPartError, che
 from ladderkit.synthesis.request.mask import tightest_maps
 from ladderkit.synthesis.request.spec import WITH_RIPPLE, DesignError, FilterSpec, holds_shape
 from ladderkit.synthesis.result.design import Design
+from ladderkit.synthesis.search.solver import BROKEN
+from ladderkit.synthesis.studies.boards import crystal_tolerances
 from ladderkit.synthesis.studies.crystals import ideal_half_power_hz
 
 # How far each edge may move, as a share of the width, and how many dB the least loss may rise. Coarser parts need more.
@@ -75,6 +77,7 @@ def _stated_width(request: FilterSpec) -> float:
 def _checked(book: Design, catalogue: Catalogue) -> Design:
     choice, ladder = catalogue.choice, book.ladder
     check_references(list(ladder.values), choice)
+    crystal_tolerances(book.circuit, choice.tolerance)  # refuses one that names no crystal
     if ladder.coils > (choice.max_coils or math.inf):
         raise DesignError("Matching these ends takes two coils. Raise --max-coils, or use --source auto --load auto.")
     for ref, value in ladder.values.items():
@@ -120,7 +123,9 @@ def _for_mask(request: FilterSpec, catalogue: Catalogue, progress: Progress) -> 
             if reached >= (choice.min_yield or 0) or (before and not worth_paying_for(before, reached)):
                 return
     if closest is not None and not any(map(meets_mask, tried)):
-        for design, share in steps(replace(closest, must_keep_pass_band=True), "margin"):
+        keeping = replace(closest, must_keep_pass_band=True)
+        can_keep = keeping.roots.scores.min() < BROKEN / 2  # else it would give up the stop band for nothing
+        for design, share in steps(keeping if can_keep else closest, "margin"):
             yield [*tried, design]
             progress("Choosing parts for the closest design", share)
 

@@ -278,11 +278,12 @@ def check_references(refs: Sequence[str], choice: PartChoice) -> None:
 def unknown_reference(refs: Sequence[str], choice: PartChoice) -> tuple[str, str, Sequence[str]] | None:
     """The first flag that names a part which is not among these: the flag, the name, and the names that it may take."""
     ends = ["RS", "RL"]
+    crystals = [ref for ref in choice.tolerance if ref[0] == "Y" and choice.offered_crystals]  # checked once placed
     named = (
         ("--set", choice.pinned, [*refs, *ends] if choice.resistors else refs),
         ("--model", choice.models, refs),
         ("--stray", choice.strays_f, [*refs, *ends]),
-        ("--tolerance", choice.tolerance, [*refs, *ends, *KIND_NAMES]),
+        ("--tolerance", choice.tolerance, [*refs, *ends, *KIND_NAMES, *crystals]),
     )
     return next(((flag, ref, known) for flag, given, known in named for ref in given if ref not in known), None)
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ladderkit.netlist.errors import InputError, choices_hint, quoted
-from ladderkit.netlist.values import finite, format_value, positive, whole
+from ladderkit.netlist.values import digits_for, finite, format_value, positive, whole
 from ladderkit.synthesis.request.bands import KINDS, FrequencyMap
 from ladderkit.synthesis.request.ends import ideal_end
 
@@ -86,7 +86,7 @@ class Band:
         return [edge for edge in (self.low_hz, self.high_hz) if edge]
 
     def __str__(self) -> str:
-        low, high = (format_value(edge, "Hz", digits=6) for edge in self.span)
+        low, high = (format_value(edge, "Hz", digits=digits_for(self.span, 6)) for edge in self.span)
         return f"{low} and up" if self.high_hz is None else f"{low} to {high}"
 
 
@@ -322,7 +322,8 @@ def _checked_band(band_hz: Any) -> tuple[float, float]:
     low, high = (_within(finite(edge, "A band's edge"), "A band's edge", 1e-6, 1e12, " Hz") for edge in band_hz)
     if low >= high:
         fault = "is reversed. Put the lower edge first" if low > high else "has no width"
-        raise InputError(f"The band {format_value(low, 'Hz')} to {format_value(high, 'Hz')} {fault}.")
+        edges = (format_value(edge, "Hz", digits=digits_for((low, high), 4)) for edge in (low, high))
+        raise InputError(f"The band {' to '.join(edges)} {fault}.")
     return low, high
 
 

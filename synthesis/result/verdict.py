@@ -9,7 +9,7 @@ from ladderkit.analysis.signal_path import Probe
 from ladderkit.analysis.small_signal import ac, decibels_down
 from ladderkit.netlist.arrays import Floats
 from ladderkit.netlist.circuit import Circuit
-from ladderkit.netlist.values import format_value
+from ladderkit.netlist.values import digits_for, format_value
 from ladderkit.synthesis.request.mask import RETURN, STOP, Check
 
 _FAR_OUT = 5000  # this many times past the mask's last edge, a ladder's response has long been flat
@@ -62,7 +62,7 @@ class Verdict:
         low, high = min(self.edges_hz), max(self.edges_hz)
         if freq_hz > high * _FAR_OUT:
             return "∞ Hz"
-        return format_value(freq_hz if freq_hz >= low / _FAR_OUT else 0, "Hz", digits=digits)
+        return format_value(freq_hz if freq_hz >= low / _FAR_OUT else 0, "Hz", digits=digits_for(self.edges_hz, digits))
 
     @property
     def met(self) -> bool:

@@ -15,7 +15,8 @@ from ladderkit.analysis.yields import Limit, Yield, estimate_yield
 from ladderkit.netlist.arrays import Floats
 from ladderkit.netlist.circuit import Circuit
 from ladderkit.netlist.errors import InputError, LadderkitWarning
-from ladderkit.netlist.tolerance import Stated
+from ladderkit.netlist.tolerance import Stated, fraction_of
+from ladderkit.spice_models.crystal import crystals_in, series_resonance_hz
 from ladderkit.synthesis.request.choice import ASSUMED_TOLERANCE, PartChoice, assuming_tolerances, check_references
 from ladderkit.synthesis.request.mask import Check, checks_of, make_checks
 from ladderkit.synthesis.request.spec import Band
@@ -27,6 +28,7 @@ from ladderkit.synthesis.supply.parts import Component
 
 DEFAULT_SAMPLES = 10_000
 DEFAULT_SEED = 1
+_WIDEST_CRYSTAL = 0.009  # a ceramic resonator is within 0.5 %
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,27 @@ class Boards:
 
 
 def has_tolerances(design: Design) -> bool:
-    return any(_part_tolerances(design, design.choice).values())
+    crystals = crystal_tolerances(design.circuit, design.choice.tolerance)
+    return any(_part_tolerances(design, design.choice).values()) or any(crystals.values())
+
+
+def crystal_tolerances(circuit: Circuit, stated: Mapping[str, Stated]) -> dict[str, float]:
+    """The tolerance of each element of a circuit's crystals, from those stated for `Y` or for one such as `Y2`.
+
+    Only Cm varies, by twice as much as fs should. The tolerances of capacitors and coils leave a crystal alone.
+    """
+    given, crystals = {key.upper(): amount for key, amount in stated.items()}, crystals_in(circuit.elements)
+    for key in (key for key in given if crystals and key[0] == "Y" and key not in ("Y", *crystals)):
+        raise InputError(
+            f"--tolerance names {key}, but there is no such crystal. Choose from: Y, {', '.join(crystals)}."
+        )
+    found = {element.name: 0.0 for elements in crystals.values() for element in elements.values()}
+    for ref, elements in crystals.items():
+        share = fraction_of(given.get(ref, given.get("Y", 0.0)), ref, series_resonance_hz(elements))
+        if share > _WIDEST_CRYSTAL:
+            raise InputError(f"No crystal is {100 * share:.3g} % off its frequency. Write its tolerance like Y=50Hz.")
+        found[elements["CM"].name] = 2 * share
+    return {name: share for name, share in found.items() if name.rpartition(".")[2].upper() not in given}
 
 
 def design_yield(design: Design) -> Yield | None:
@@ -144,7 +166,8 @@ def boards_of_design(
     trims = _design_trims(design) if trim else {}
     if trim and not trims:
         raise InputError("Nothing can be trimmed: this design has no resonator with an adjustable (exact) inductor.")
-    variation = Variation(design.circuit, _part_tolerances(design, choice), distribution or choice.distribution, trims)
+    stated = {**_part_tolerances(design, choice), **crystal_tolerances(design.circuit, choice.tolerance)}
+    variation = Variation(design.circuit, stated, distribution or choice.distribution, trims)
     measured = design.circuit.measured
     checks = make_checks(lines, parasitics=choice.has_parasitics, measured=measured) or checks_of(design.spec, choice)
     scale = design.loss_scale

@@ -17,7 +17,7 @@ from ladderkit.netlist.values import finite
 from ladderkit.synthesis.request.mask import PASS, RETURN, STOP, Check, make_checks
 from ladderkit.synthesis.request.spec import Band, PortBand, as_bands, check_apart, port_of
 from ladderkit.synthesis.result.circuit import INSTANCE
-from ladderkit.synthesis.studies.boards import Boards
+from ladderkit.synthesis.studies.boards import Boards, crystal_tolerances
 
 _MOST_GAIN_DB = 200.0
 
@@ -40,7 +40,9 @@ class CircuitMask:
             raise InputError(
                 "Nothing can be trimmed: no inductor here has a capacitor across it or alone in series with it."
             )
-        amounts = {**dict.fromkeys(self.path.exact, 0.0), **tolerance}
+        crystals = crystal_tolerances(circuit or self.path.circuit, tolerance)
+        others = {key: amount for key, amount in tolerance.items() if not (crystals and key[:1] in "Yy")}
+        amounts = {**dict.fromkeys(self.path.exact, 0.0), **crystals, **others}
         variation = Variation(circuit or self.path.circuit, amounts, distribution, trims)
         return Boards(variation, self.checks, self.probes, self.output, tuple(trims))
 

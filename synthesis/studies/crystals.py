@@ -13,10 +13,12 @@ from ladderkit.synthesis.ideal.crystals import Plan, meshes_of
 from ladderkit.synthesis.ideal.realise import ideal_response
 from ladderkit.synthesis.result.circuit import exact_parts
 from ladderkit.synthesis.result.design import Design
-from ladderkit.synthesis.result.selectivity import MIDDLE
+from ladderkit.synthesis.result.selectivity import MIDDLE, Selectivity
+from ladderkit.synthesis.studies.stress import crystal_watts
 
 _POOR_FLOOR_DB = 40.0
 _HEAVY_LOSS_DB = 10.0
+_USUAL_DRIVE_W = 1e-3
 _OFF_WIDTH = 0.05
 _ROUGH_TOP_DB = 1.0  # over the ripple that was asked for
 _SMALL_COUPLER_F = 20e-12  # a board's 1 or 2 pF is a large share of this
@@ -54,11 +56,12 @@ def crystal_notes(design: Design) -> Iterator[str]:
             f"The ladder's natural terminations are about {natural}. It is matched to yours by {listing(matching)}; "
             "--source auto --load auto needs no such parts."
         )
-    if not choice.crystals:
+    if not choice.crystals and not any(key[0] == "Y" for key in choice.tolerance):
         step = design.spec.frequency_map.hz / design.spec.frequency_map.q / 20
+        spread = " For the yield, state their spread, as in --tolerance Y=50Hz." if design.mask else ""
         yield (
-            f"All {design.order} crystals are taken to be alike. Sort them to within "
-            f"±{format_value(step, 'Hz', digits=2)}, or measure each and give --crystals."
+            f"The crystals are taken to be alike. Sort them to within ±{format_value(step, 'Hz', digits=2)}, or "
+            f"measure each and give --crystals.{spread}"
         )
     small = [ref for ref in coupling_parts(design) if ladder.values[ref] < _SMALL_COUPLER_F]
     if small and not (choice.stray_f or choice.strays_f):
@@ -81,16 +84,27 @@ def crystal_warnings(design: Design, finer_parts: str) -> Iterator[str]:
         )
     if seen.least_loss_db > _HEAVY_LOSS_DB and design.mask is None:
         yield f"The loss is {seen.least_loss_db:.1f} dB. Fewer crystals, a wider band or a higher Q would cut it."
-    if design.mask is not None:
-        return
+    drives = crystal_watts(design)
+    if (most := max(drives.values(), default=0)) > _USUAL_DRIVE_W:
+        safe = format_value((design.choice.power_w or 0) * _USUAL_DRIVE_W / most, "W", digits=2)
+        yield (
+            f"{max(drives, key=drives.__getitem__)} is driven with {format_value(most, 'W', digits=2)}. Small crystals "
+            f"are rated for 1 mW or less, which this filter reaches at {safe}: check the drive level of yours."
+        )
+    if design.request.has_frequency:
+        yield from _shape_warnings(design, seen, finer_parts)
+
+
+def _shape_warnings(design: Design, seen: Selectivity, finer_parts: str) -> Iterator[str]:
     low, high = ideal_half_power_hz(design)
     if abs((seen.width_hz(3) or 0) / (high - low) - 1) > _OFF_WIDTH:
         built, wanted = (format_value(width, "Hz") for width in (seen.width_hz(3) or 0, high - low))
-        yield f"The 3 dB width is {built}, where the ideal's is {wanted}. Try {finer_parts}."
-    if seen.ripple_db > ideal_ripple_db(design) + _ROUGH_TOP_DB:
+        remedy = "The mask pulls it that way." if design.mask else f"Try {finer_parts}."
+        yield f"The 3 dB width is {built}, where the ideal's is {wanted}. {remedy}"
+    if design.mask is None and seen.ripple_db > ideal_ripple_db(design) + _ROUGH_TOP_DB:
         exact = replace(design, parts=exact_parts(design.realisations[0])).selectivity
         is_parts = exact is not None and seen.ripple_db > exact.ripple_db + _ROUGH_TOP_DB / 2
-        remedy = f"Try {finer_parts}." if is_parts else "The crystals' loss does that: a higher Q would help."
+        remedy = f"Try {finer_parts}." if is_parts else "The crystals' own loss does that."
         yield f"The loss varies by {seen.ripple_db:.1f} dB over the middle of the band. {remedy}"
 
 

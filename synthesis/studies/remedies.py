@@ -36,7 +36,8 @@ def yield_remedies(design: Design, wanted: float) -> Iterator[str]:
         return [
             ref
             for ref in refs
-            if ref not in parts or max(choice.tolerance_of(ref, c) for c in parts[ref].components) > grade
+            if (ref[0] == "R" and ref not in parts)
+            or (ref in parts and max(choice.tolerance_of(ref, c) for c in parts[ref].components) > grade)
         ]
 
     def yield_with(tightened: list[str], grade: float) -> float:

@@ -16,6 +16,7 @@ from ladderkit.netlist.elements import GROUND, CurrentSource, Element, Resistor
 from ladderkit.netlist.errors import InputError
 from ladderkit.netlist.values import format_value
 from ladderkit.spice_models.coils.winding import Heating, Winding
+from ladderkit.spice_models.crystal import crystals_in
 from ladderkit.synthesis.request.mask import own_passbands
 from ladderkit.synthesis.result.circuit import INSTANCE
 from ladderkit.synthesis.result.design import Design, require_design, without_remarks
@@ -79,6 +80,17 @@ def part_stresses(design: Design) -> dict[str, Stress]:
     matched load. With a `load_swr`, each figure is the worst over every phase of that mismatch.
     """
     return dict(_stresses(without_remarks(design))) if require_design(design).choice.power_w else {}
+
+
+def crystal_watts(design: Design) -> dict[str, float]:
+    """The most power that each crystal takes in the pass band: its drive level. It is empty without a power."""
+    if not design.choice.power_w or not design.ladder.crystals:
+        return {}
+    drive, found = _Drive(design, _pass_band_hz(design)), {}
+    for ref, elements in crystals_in(design.passive_circuit.elements).items():
+        amps = np.abs(drive.current_into(elements["LM"].plus, [elements["LM"]])).max()
+        found[ref] = float(amps**2 * design.ladder.crystals[ref].rm_ohm)
+    return found
 
 
 def overstressed(design: Design) -> list[tuple[str, str]]:

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,6 +22,7 @@ from ladderkit.netlist.circuit import Circuit, DeckPort
 from ladderkit.netlist.errors import InputError
 from ladderkit.netlist.tolerance import Stated
 from ladderkit.netlist.values import whole
+from ladderkit.spice_models.crystal import crystals_in, series_resonance_hz
 from ladderkit.synthesis.request.mask import PASS, Check, own_passbands
 from ladderkit.synthesis.request.spec import Band, port_of
 from ladderkit.synthesis.result.circuit import INSTANCE
@@ -44,6 +45,7 @@ class Influence:
     tolerance: float
     change_db: float
     freq_hz: float
+    fs_hz: float = 0.0  # of a crystal, whose tolerance is a share of this
 
 
 @dataclass(frozen=True, eq=False)
@@ -178,11 +180,15 @@ def _influences(found: Boards, limits: Sequence[Limit], passing_hz: Floats) -> t
     room = np.maximum(np.abs(bounds - size), 0.002 * bounds) if losses else size
     by_limit, ranked = [sensitivity(circuit, one.freq_hz, one.node) for one in read], []
     slopes = {name: np.concatenate([one[name] for one in by_limit]) for name in by_limit[0]}
+    crystals = crystals_in(circuit.elements)
     for variable in found.variation.variables:
         slope = sum(power * slopes[circuit.elements[p].name] for p, power in found.variation.effects(variable).items())
         change = np.abs((slope * voltage.conj()).real) / size * variable.tolerance
         at = int((change / room).argmax())
         name = re.sub(rf"^{INSTANCE}\.X?", "", variable.name)
         influence = Influence(name, variable.tolerance, 20 * math.log10(1 + change[at] / size[at]), float(freq[at]))
+        if crystal := crystals.get(name.upper().removeprefix("CM_")):
+            resonance = series_resonance_hz(crystal)
+            influence = replace(influence, name=name[3:], tolerance=variable.tolerance / 2, fs_hz=resonance)
         ranked.append((-round(float(change[at] / room[at]), 9), influence))
     return tuple(influence for _, influence in sorted(ranked, key=lambda pair: pair[0]))

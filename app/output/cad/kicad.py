@@ -11,8 +11,8 @@ from ladderkit.netlist.writer import spice_value
 from ladderkit.output.cad.devices import Device, devices_of
 from ladderkit.output.cad.kicad_symbols import FONT, PIN, STEP_MM, library, millimetres
 from ladderkit.output.cad.placement import LINE, Point, Slot, Tag, place
-from ladderkit.output.crystals import to_the_hertz
 from ladderkit.output.tables import ends
+from ladderkit.spice_models.crystal import to_the_hertz
 from ladderkit.synthesis.result.design import Design
 from ladderkit.version import __version__
 

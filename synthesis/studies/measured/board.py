@@ -12,6 +12,7 @@ from ladderkit.netlist.circuit import Circuit, DeckPort
 from ladderkit.netlist.elements import GROUND, Capacitor, Inductor, Resistor
 from ladderkit.netlist.errors import InputError, choices_hint, quoted
 from ladderkit.netlist.tolerance import Stated, fraction_of
+from ladderkit.spice_models.crystal import crystals_in, series_resonance_hz
 from ladderkit.synthesis.request.choice import PartChoice
 from ladderkit.synthesis.result.baluns import balun_elements
 from ladderkit.synthesis.result.circuit import INSTANCE
@@ -66,10 +67,25 @@ def _of_design(design: Design) -> Board:
     circuit = Circuit([*inside, *balun_elements(whole), *ends], measured=whole.measured)
     chosen = {half.ref: (half, part.ref) for part in design.parts for half in part.halves}
     found = find_parts(circuit, (first, "out"), ("RS", "RL", "RBIN", "RBOUT"), design.q_at_hz)
-    parts = tuple(_as_chosen(part, *chosen[part.ref], design.choice) for part in found)
+    parts = tuple(
+        _as_designed(part, design) if part.kind == "Y" else _as_chosen(part, *chosen[part.ref], design.choice)
+        for part in found
+    )
     gain = (design.gain or 1.0) if design.spec.amplifier else 1.0
     ends_ohm = design.ladder.source_ohm, design.ladder.load_ohm
     return Board(circuit, ports, parts, ends_ohm, design.loss_scale * gain, design.q_at_hz)
+
+
+def _as_designed(crystal: BoardPart, design: Design) -> BoardPart:
+    where, stated = design.spec.frequency_map, design.choice.tolerance
+    return _with_tolerance(replace(crystal, span_hz=where.hz / where.q), stated.get(crystal.ref, stated.get("Y")))
+
+
+def _with_tolerance(part: BoardPart, amount: Stated | None) -> BoardPart:
+    if amount is None:
+        return part
+    share = fraction_of(amount, part.kind, part.value)
+    return replace(part, tolerance=share * part.value / part.span_hz if part.kind == "Y" else share)
 
 
 def _as_chosen(found: BoardPart, chosen: Part, ref: str, choice: PartChoice) -> BoardPart:
@@ -99,6 +115,8 @@ def _of_deck(deck: Circuit, ports: Sequence[Port | str] | None) -> Board:
 
 def _own_frequency(circuit: Circuit, ohms: float) -> float:
     """About where a deck's filter works: where its typical coil and capacitor have the same reactance."""
+    if crystals := crystals_in(circuit.elements):
+        return statistics.mean(map(series_resonance_hz, crystals.values()))
     coils = [ohms / e.value for e in circuit.elements if isinstance(e, Inductor) and e.value > 0 and "_" not in e.name]
     capacitors = [
         1 / (ohms * e.value) for e in circuit.elements if isinstance(e, Capacitor) and e.value > 0 and "_" not in e.name
@@ -109,11 +127,7 @@ def _own_frequency(circuit: Circuit, ohms: float) -> float:
 
 def _with_tolerances(parts: Sequence[BoardPart], tolerance: Mapping[str, Stated]) -> tuple[BoardPart, ...]:
     stated = {name.upper(): amount for name, amount in checked_tolerances(tolerance).items()}
-    known = ["C", "L", "R", *(part.ref.upper() for part in parts)]
+    known = ["C", "L", "R", *{part.kind for part in parts if part.kind == "Y"}, *(part.ref.upper() for part in parts)]
     for name in stated.keys() - known:
         raise InputError(f"There is no part {quoted(name)} to give a tolerance. {choices_hint(name, known)}")
-    amounts = [stated.get(part.ref.upper(), stated.get(part.kind, part.tolerance)) for part in parts]
-    return tuple(
-        replace(part, tolerance=fraction_of(amount, part.kind, part.value))
-        for part, amount in zip(parts, amounts, strict=True)
-    )
+    return tuple(_with_tolerance(part, stated.get(part.ref.upper(), stated.get(part.kind))) for part in parts)

@@ -20,6 +20,7 @@ from ladderkit.synthesis.studies.measured.suspects import SURE, Suspect, blamed,
 _NOTHING_ALIKE = 0.05  # an rms misfit in S beyond what strays and a poor calibration give
 _ODD_STRAY_WIDTHS = 8.0
 _ODD_LOSS = 3.0  # times that of the other coils
+_NOTABLE_OFFSET = 0.02  # of the bandwidth
 _UNSEEN = 0.2  # a part whose value is less certain than this could be faulty unnoticed
 
 
@@ -33,7 +34,12 @@ class FittedPart:
 
     @property
     def value(self) -> float:
-        return self.part.value * self.ratio
+        return self.part.at(self.ratio)
+
+    @property
+    def share_unsure(self) -> float:
+        """`uncertainty` as a fraction of the value, for a crystal too."""
+        return self.uncertainty * (self.part.span_hz / self.part.value if self.part.kind == "Y" else 1)
 
     @property
     def is_seen(self) -> bool:
@@ -82,6 +88,7 @@ def diagnose(board: Board, readings: Readings, accounts: Accounts, model: Model)
     if explained:
         summary = _finding(suspects, unseen, len(parts))
         remarks += _hookup_remarks(readings, best) + _lossy_coils(model, best, suspects)
+        remarks += _crystal_remarks(model, best, suspects)
         if suspects and accounts.is_symmetric:
             remarks.append(
                 "The filter is the same from both ends, so its parts are counted from the analyser's port 1."
@@ -117,7 +124,7 @@ def _odd_stray(model: Model, fit: Fit) -> str:
     """The stray that is furthest beyond what a board has, in words, if any is."""
     at = model.unknowns
     places = [
-        ("F", f"across {part.ref}") if part.kind == "L" else ("H", f"in series with {part.ref}")
+        ("F", f"across {part.ref}") if part.kind in "LY" else ("H", f"in series with {part.ref}")
         for part in model.board.parts
     ]
     places += [("F", f"from node {_short(one)} to {_short(other)}") for one, other in at.pad_nodes]
@@ -139,6 +146,22 @@ def _lossy_coils(model: Model, fit: Fit, suspects: Sequence[Suspect]) -> list[st
         for index, q in model.coil_q(fit.x).items()
         if (ref := model.board.parts[index].ref) not in named and own_loss[index] > math.log(_ODD_LOSS)
     ]
+
+
+def _crystal_remarks(model: Model, fit: Fit, suspects: Sequence[Suspect]) -> list[str]:
+    at, parts, named = model.unknowns, model.board.parts, {suspect.ref for suspect in suspects}
+    remarks = [
+        f"{parts[index].ref} has about {math.exp(loss):.0f} times the loss of the other crystals. Try another."
+        for index in at.crystals
+        if parts[index].ref not in named and (loss := fit.x[at.own_loss][index]) > math.log(_ODD_LOSS)
+    ]
+    for offset_hz in fit.x[at.offset].tolist():
+        if abs(offset_hz) > _NOTABLE_OFFSET * parts[at.crystals[0]].span_hz:
+            remarks.append(
+                f"The whole band lies a little {'high' if offset_hz > 0 else 'low'}: all the crystals do, or the "
+                "analyser's frequency is off."
+            )
+    return remarks
 
 
 def _finding(suspects: Sequence[Suspect], unseen: Sequence[str], count: int) -> str:

@@ -127,7 +127,8 @@ class FaultSearch:
         parts, ratio = fitter.model.board.parts, fitter.unknowns.ratio
         for fault, other in itertools.product(sorted(fit.faults), range(len(parts))):
             index, faults = fault.parts[0], fit.faults - {fault} | {Fault(VALUE, (other,))}
-            is_partner = parts[other].kind != parts[index].kind and parts[other].nodes & parts[index].nodes - {GROUND}
+            kinds = {parts[other].kind, parts[index].kind}
+            is_partner = len(kinds) == 2 and "Y" not in kinds and parts[other].nodes & parts[index].nodes - {GROUND}
             if fault.sort == VALUE and is_partner and other not in fit.faulty:
                 x = fit.x.copy()
                 x[ratio][[index, other]] = x[ratio][[other, index]]
@@ -163,6 +164,7 @@ def _start_from(fit: Fit, faults: frozenset[Fault], fitter: Fitter) -> Floats:
         ratio, loss = at.ratio.start + index, at.own_loss.start + index
         x[ratio] = np.clip(x[ratio], centre[ratio] - 2 * width[ratio], centre[ratio] + 2 * width[ratio])
         x[loss] = centre[loss]
+        x[at.motional] = centre[at.motional]
     return x
 
 
@@ -177,7 +179,7 @@ def _neighbours(fit: Fit, fitter: Fitter) -> Iterator[frozenset[Fault]]:
     for fault in wrong:
         (index,) = fault.parts
         if abs(logarithms[index]) > math.log(20):
-            is_open = (logarithms[index] > 0) != (parts[index].kind == "C")
+            is_open = (logarithms[index] > 0) != (parts[index].kind == "C") or parts[index].kind == "Y"
             yield fit.faults - {fault} | {Fault(OPEN if is_open else SHORT, fault.parts)}
     for one, other in itertools.combinations(wrong, 2):
         first, second = pair = one.parts + other.parts
@@ -199,7 +201,7 @@ def _scan(
     others = [Fault(sort, (index,)) for index in sound for sort in (OPEN, SHORT)]
     for first, second in itertools.combinations(sound, 2):
         one, other = parts[first], parts[second]
-        if one.kind == other.kind and abs(math.log(one.value / other.value)) > one.tolerance:
+        if one.kind == other.kind and abs(one.logarithm_for(other.value)) > one.tolerance:
             others.append(Fault(SWAP, (first, second)))
     for fault in others:
         misfit, x = fitter.aligned(base + fitter.expected(frozenset([fault]))[0], long_cables=long_cables)

@@ -100,7 +100,9 @@ class Fitter:
                 if fault.sort == VALUE:
                     width[at.ratio][index] = _WRONG_WIDTH
                 elif fault.sort == SWAP:
-                    centre[at.ratio][index] = math.log(parts[other].value / parts[index].value)
+                    centre[at.ratio][index] = parts[index].logarithm_for(parts[other].value)
+                elif fault.sort == SHORT and parts[index].kind == "Y":
+                    centre[at.motional][at.crystals.index(index)] = centre[at.own_loss][index] = -_BROKEN
                 else:
                     rises = (fault.sort == OPEN) != (parts[index].kind == "C")
                     centre[at.ratio][index] = _BROKEN if rises else -_BROKEN

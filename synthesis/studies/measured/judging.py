@@ -8,7 +8,7 @@ import numpy as np
 
 from ladderkit.analysis.small_signal import decibels_down
 from ladderkit.netlist.arrays import Bools, Complexes, Floats
-from ladderkit.netlist.values import format_value
+from ladderkit.netlist.values import digits_for, format_value
 from ladderkit.synthesis.request.mask import PASS, RETURN, Check
 from ladderkit.synthesis.request.spec import Band
 from ladderkit.synthesis.result.verdict import BandVerdict
@@ -96,14 +96,13 @@ def _unseen(check: Check, remark: str) -> MeasuredBand:
     return MeasuredBand(check, math.nan, math.nan, UNPROVEN, 0, remark)
 
 
-def _hertz(freq_hz: float) -> str:
-    return format_value(float(freq_hz), "Hz", digits=5)
-
-
 def _judge_band(check: Check, freq: Floats, curve: Complexes) -> MeasuredBand:
+    def hertz(freq_hz: float) -> str:
+        return format_value(float(freq_hz), "Hz", digits=digits_for(check.band.edges_hz))
+
     low, high = max(check.low_hz, freq[0]), min(check.high_hz, freq[-1])
     if low > high * (1 + _SAME_HZ):
-        return _unseen(check, f"The sweep, {_hertz(freq[0])} to {_hertz(freq[-1])}, misses it.")
+        return _unseen(check, f"The sweep, {hertz(freq[0])} to {hertz(freq[-1])}, misses it.")
     size, limit, noise = np.abs(curve), 10 ** (-check.limit_db / 20), _NOISE_PEAKS * noise_of(curve)
     inside = (freq >= low * (1 - _SAME_HZ)) & (freq <= high * (1 + _SAME_HZ))
     count = int(inside.sum())
@@ -121,9 +120,9 @@ def _judge_band(check: Check, freq: Floats, curve: Complexes) -> MeasuredBand:
 
     gaps, notes = list[str](), list[str]()
     if low > check.low_hz * (1 + _SAME_HZ) or high < check.high_hz * (1 - _SAME_HZ):
-        gaps.append(f"The sweep covers only {_hertz(low)} to {_hertz(high)} of it.")
+        gaps.append(f"The sweep covers only {hertz(low)} to {hertz(high)} of it.")
     elif len(check.band.edges_hz) == 1:
-        end = f"down to {_hertz(low)}" if check.band.high_hz else f"up to {_hertz(high)}"
+        end = f"down to {hertz(low)}" if check.band.high_hz else f"up to {hertz(high)}"
         (notes if count >= _FEW_POINTS else gaps).append(f"It was seen only {end}, where the sweep ends.")
     is_noisy = noise > _NOISY * limit
     fails = bool((room + doubts < -noise * is_noisy - 1e-12)[~is_guess].any())

@@ -20,8 +20,10 @@ from ladderkit.synthesis.studies.measured.board import Board
 from ladderkit.synthesis.studies.measured.parts import reactance_ohm
 from ladderkit.synthesis.studies.measured.unknowns import Unknowns
 
-_ASSUMED_Q = {"L": 100.0, "C": 3000.0, "R": math.inf}  # where a fit starts for a part that was designed lossless
+# Where a fit starts for a part that was designed lossless.
+_ASSUMED_Q = {"L": 100.0, "C": 3000.0, "R": math.inf, "Y": 1e5}
 _MODELS_EXTRA_Q = 1000.0  # a vendor's model holds its own loss already
+_LEAST_OHM = 1e-9  # a lossless crystal is a short at its resonance
 _LARGEST_LOGARITHM = 30.0  # a wild trial step must not overflow
 
 
@@ -34,6 +36,7 @@ class Solution:
     pure: Complexes  # a branch's impedance with no loss or stray
     loss: Floats
     series: Complexes
+    x: Floats
 
 
 class Model:
@@ -57,9 +60,12 @@ class Model:
         self._owner = np.array([index for index, _, _ in owned])
         self._first_branches = np.searchsorted(self._owner, np.arange(len(board.parts)))
         self._is_coil = np.array([part.kind == "L" for _, part, _ in owned])
+        self._is_across = np.array([part.kind in "LY" for _, part, _ in owned])  # where its stray lies
+        self._crystals = self._first_branches[self.unknowns.crystals]
+        self._loss_group = np.array([{"L": 0, "Y": 2}.get(part.kind, 1) for _, part, _ in owned])
         self._sign = np.array([-1 if part.kind == "C" else 1 for _, part, _ in owned])
         self._s = 1j * math.tau * freq_hz[:, None]
-        powers = np.array([{"L": 1, "C": -1, "R": 0}[part.kind] for _, part, _ in owned])
+        powers = np.array([{"L": 1, "C": -1, "R": 0, "Y": 1}[part.kind] for _, part, _ in owned])
         self._designed = self._s**powers * np.array([branch.value for _, _, branch in owned]) ** self._sign
         assumed = [
             assume_loss
@@ -73,15 +79,18 @@ class Model:
     def solve(self, x: Floats) -> Solution:
         at, owner = self.unknowns, self._owner
         pure = self._designed * _exp(self._sign * x[at.ratio][owner])
-        common = np.where(self._is_coil, *x[at.common_loss])
+        if at.crystals:
+            inductive, resonance = self._motional(x)
+            pure[:, self._crystals] = inductive * (1 - (resonance / self.freq_hz[:, None]) ** 2) + _LEAST_OHM
+        common = x[at.common_loss][self._loss_group]
         loss = self._loss_ohm * _exp(common + x[at.own_loss][owner] + x[at.exponent] * self._log_frequency)
         stray = self._s * x[at.stray][owner]
-        series = pure + loss + stray * ~self._is_coil
-        added = np.hstack([1 / series + stray * self._is_coil - 1 / self._stand_in_ohm, self._s * x[at.pads]])
+        series = pure + loss + stray * ~self._is_across
+        added = np.hstack([1 / series + stray * self._is_across - 1 / self._stand_in_ohm, self._s * x[at.pads]])
         matrix = _times(self._z_branches * added[:, None, :], self._branches.T) + np.eye(len(self._branches))
         impedances = np.linalg.solve(matrix, self._z)
         transposed = _times(_times(impedances, self._ports).transpose(0, 2, 1), self._ports)
-        return Solution(transposed.transpose(0, 2, 1) - np.eye(2), impedances, pure, loss, series)
+        return Solution(transposed.transpose(0, 2, 1) - np.eye(2), impedances, pure, loss, series, x)
 
     def slopes(self, solution: Solution, rows: Ints, columns: Ints) -> Complexes:
         """The derivatives of some entries of S. Shape (frequencies, entries, unknowns); zero for the cables'."""
@@ -91,15 +100,28 @@ class Model:
         by_admittance = -_times(sensed, self._branches)[:, rows] * driven[:, columns]
         by_impedance = -by_admittance[..., :count] / solution.series[:, None] ** 2
         by_loss = by_impedance * solution.loss[:, None]
-        by_stray = np.where(self._is_coil, by_admittance[..., :count], by_impedance) * self._s[:, None]
+        by_stray = np.where(self._is_across, by_admittance[..., :count], by_impedance) * self._s[:, None]
         result = np.zeros((len(self.freq_hz), len(rows), len(at.as_designed())), complex)
         result[..., at.ratio] = self._by_part(by_impedance * (self._sign * solution.pure)[:, None])
         result[..., at.own_loss] = self._by_part(by_loss)
         result[..., at.stray] = self._by_part(by_stray)
         result[..., at.pads] = by_admittance[..., count:] * self._s[:, None]
-        result[..., at.common_loss] = _times(by_loss, np.column_stack([self._is_coil, ~self._is_coil]) * 1.0)
+        result[..., at.common_loss] = _times(by_loss, np.eye(2 + bool(at.crystals))[self._loss_group])
         result[..., at.exponent] = (by_loss * self._log_frequency[:, None]).sum(axis=2, keepdims=True)
+        if at.crystals:
+            (inductive, resonance), by_arm = self._motional(solution.x), by_impedance[..., self._crystals]
+            by_hertz = by_arm * (-2 * inductive * resonance / self.freq_hz[:, None] ** 2)[:, None]
+            spans = np.array([self.board.parts[index].span_hz for index in at.crystals])
+            result[..., at.crystals] = by_hertz * spans * np.cosh(_clipped(solution.x[at.crystals]))
+            result[..., at.motional] = by_arm * solution.pure[:, None, self._crystals]
+            result[..., at.offset] = by_hertz.sum(axis=2, keepdims=True)
         return result
+
+    def _motional(self, x: Floats) -> tuple[Complexes, Floats]:
+        """The impedance of each crystal's motional inductance, and its series resonance."""
+        at, parts = self.unknowns, self.board.parts
+        resonance = [parts[index].at(ratio) for index, ratio in zip(at.crystals, _exp(x[at.crystals]), strict=True)]
+        return self._designed[:, self._crystals] * _exp(x[at.motional]), np.array(resonance) + x[at.offset]
 
     def _by_part(self, by_branch: Complexes) -> Complexes:
         if len(self._owner) == len(self._first_branches):
@@ -116,7 +138,11 @@ class Model:
 
 
 def _exp(logarithms: Floats) -> Floats:
-    return np.asarray(np.exp(np.clip(logarithms, -_LARGEST_LOGARITHM, _LARGEST_LOGARITHM)))
+    return np.asarray(np.exp(_clipped(logarithms)))
+
+
+def _clipped(logarithms: Floats) -> Floats:
+    return np.asarray(np.clip(logarithms, -_LARGEST_LOGARITHM, _LARGEST_LOGARITHM))
 
 
 def _times(stack: Complexes, matrix: Floats) -> Complexes:

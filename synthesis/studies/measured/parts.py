@@ -2,14 +2,16 @@
 
 import math
 import re
+import statistics
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 from ladderkit.netlist.circuit import Circuit
 from ladderkit.netlist.elements import GROUND, Passive, Resistor, references
 from ladderkit.netlist.values import UNIT_OF_KIND, format_value
 from ladderkit.spice_models.coils.winding import Winding
+from ladderkit.spice_models.crystal import ELEMENT, crystals_in, series_resonance_hz, to_the_hertz
 from ladderkit.synthesis.result.circuit import INSTANCE
 from ladderkit.synthesis.supply.parts import in_parallel
 
@@ -18,6 +20,7 @@ DEFAULT_TOLERANCE = 0.05
 _PARASITIC = re.compile(r"(^|\.)(RQ|CP|LS|CS)_|__[a-z]", re.IGNORECASE)  # as we export them, and as `Rser=` is read
 _ONE_OF_A_PAIR = re.compile(rf"{INSTANCE}\.([CL]\d+[PN]?)[AB]", re.IGNORECASE)
 _IN_A_MODEL = re.compile(rf"{INSTANCE}\.X([CL]\d+[PN]?)\..*", re.IGNORECASE)
+_USUAL_COUPLING, _USUAL_COUPLER_F = 0.6, 100e-12  # of a crystal ladder; the first is a share of its bandwidth
 _LOWEST_Q = 3.0  # a resistor in series that leaves less is a part of its own, and not a loss
 
 
@@ -34,7 +37,11 @@ class Branch:
 
 @dataclass(frozen=True)
 class BoardPart:
-    """What can be wrong as a whole: one element, a parallel pair, or a vendor's model. Its branches scale together."""
+    """What can be wrong as a whole: one element, a parallel pair, or a vendor's model. Its branches scale together.
+
+    Or it is a crystal, of kind "Y", whose one branch is its motional arm and whose value is its series resonance. Its
+    `ratio` and `tolerance` are then no factors, but offsets as a share of `span_hz`, which is about the filter's width.
+    """
 
     ref: str
     kind: str
@@ -43,19 +50,30 @@ class BoardPart:
     is_model: bool = False
     tolerance: float = DEFAULT_TOLERANCE
     winding: Winding | None = None
+    span_hz: float = 0.0
 
     @property
     def nodes(self) -> set[str]:
         return {self.branches[0].plus, self.branches[0].minus}
 
+    def at(self, ratio: float) -> float:
+        """Its value at a ratio."""
+        return self.value + self.span_hz * (ratio - 1 / ratio) / 2 if self.kind == "Y" else self.value * ratio
+
+    def logarithm_for(self, value: float) -> float:
+        """That of the ratio at which it has this value."""
+        return math.asinh((value - self.value) / self.span_hz) if self.kind == "Y" else math.log(value / self.value)
+
     def shown(self, ratio: float = 1.0) -> str:
-        """Its value times a ratio, with the unit."""
+        """Its value at a ratio, with the unit."""
+        if self.kind == "Y":
+            return to_the_hertz(self.at(ratio))
         return format_value(self.value * ratio, UNIT_OF_KIND[self.kind], digits=3)
 
 
 def reactance_ohm(kind: str, value: float, freq_hz: float) -> float:
     omega = math.tau * freq_hz
-    return abs({"L": omega * value, "C": 1 / (omega * value), "R": value}[kind])
+    return abs({"L": omega * value, "Y": omega * value, "C": 1 / (omega * value), "R": value}[kind])
 
 
 def find_parts(circuit: Circuit, port_nodes: Collection[str], ends: Collection[str], at_hz: float) -> list[BoardPart]:
@@ -65,7 +83,7 @@ def find_parts(circuit: Circuit, port_nodes: Collection[str], ends: Collection[s
         element
         for element in circuit.elements
         if isinstance(element, Passive) and element.value > 0 and element.plus != element.minus
-        if element.name not in ends and element.name.lower() not in tied
+        if element.name not in ends and element.name.lower() not in tied and not ELEMENT.search(element.name)
     ]
     uses = Counter(node for element in circuit.elements for node in element.nodes)
     joints = {node for node, count in uses.items() if count == 2} - {GROUND, *port_nodes}
@@ -83,7 +101,21 @@ def find_parts(circuit: Circuit, port_nodes: Collection[str], ends: Collection[s
         ref = named[1] if named else re.sub(rf"(?i)^{INSTANCE}\.", "", element.name)
         grouped.setdefault((ref, element.letter), []).append(_branch(element, loss))
     parts = [_part(ref, kind, branches) for (ref, kind), branches in grouped.items()]
+    parts += _crystals(circuit, [part.value for part in parts if part.kind == "C"])
     return sorted(parts, key=lambda part: circuit.position(part.branches[0].names[0]))
+
+
+def _crystals(circuit: Circuit, capacitors_f: list[float]) -> Iterator[BoardPart]:
+    """The crystals of an exported ladder. Their holders stay in the circuit as they are."""
+    for ref, elements in crystals_in(circuit.elements).items():
+        arm = [elements[figure] for figure in ("LM", "CM", "RM") if figure in elements]
+        ends = [node for node, count in Counter(node for one in arm for node in one.nodes).items() if count == 1]
+        if len(ends) != 2:
+            continue
+        (coil, capacitor), fs_hz = arm[:2], series_resonance_hz(elements)
+        branch = Branch(ends[0], ends[1], coil.value, sum(one.value for one in arm[2:]), tuple(one.name for one in arm))
+        coupling = capacitor.value / statistics.median_low(capacitors_f or [_USUAL_COUPLER_F])
+        yield BoardPart(ref, "Y", fs_hz, (branch,), span_hz=fs_hz * coupling / _USUAL_COUPLING)
 
 
 def _series_loss(element: Passive, resistors: list[Resistor], joints: set[str], at_hz: float) -> Resistor | None:

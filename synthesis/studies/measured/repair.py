@@ -92,9 +92,11 @@ def after(model: Model, fit: Fit, steps: Sequence[Step]) -> Floats:
     values = {ref: value for step in steps for ref, value in step.values.items()}
     for index, part in enumerate(model.board.parts):
         if part.ref in values:
-            x[at.ratio][index] = math.log(values[part.ref] / part.value)
+            x[at.ratio][index] = part.logarithm_for(values[part.ref])
             if index in fit.faulty:
                 x[at.own_loss][index] = 0
+            if part.kind == "Y":
+                x[at.motional][at.crystals.index(index)] = 0
     return x
 
 
@@ -140,7 +142,7 @@ def _restoring(board: Board, fault: Fault, ratios: Sequence[float]) -> list[Step
     designed = {part.ref: part.value}
     if fault.sort == SWAP:
         other = board.parts[fault.parts[1]]
-        values = {part.ref: other.value * ratios[fault.parts[1]], other.ref: part.value * ratio}
+        values = {part.ref: other.at(ratios[fault.parts[1]]), other.ref: part.at(ratio)}
         return [Step(f"swap {part.ref} and {other.ref}", values, True)]
     if fault.sort == OPEN:
         return [Step(f"resolder {part.ref}, or fit a new {part.shown()}", designed, True)]
@@ -164,6 +166,8 @@ def _restoring(board: Board, fault: Fault, ratios: Sequence[float]) -> list[Step
 
 def _adjustments(part: BoardPart, ratio: float) -> Iterator[Step]:
     """Small changes to one part, from the value that it has."""
+    if part.kind == "Y":
+        return
     value = part.value * ratio
     if part.winding:
         extra = extra_turns(part, ratio)

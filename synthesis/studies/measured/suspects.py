@@ -72,19 +72,23 @@ def find_suspects(board: Board, accounts: Accounts) -> tuple[Suspect, ...]:
             part, ratio = board.parts[index], math.exp(fit.x[index])
             probability = float(sum(each for each, other in zip(chances, blames, strict=True) if index in other))
             text = _fault_text(board, index, fault, ratio)
-            found.setdefault(index, Suspect(part.ref, ratio, fault.sort, probability, text, cleared))
+            found.setdefault(
+                index, Suspect(part.ref, part.at(ratio) / part.value, fault.sort, probability, text, cleared)
+            )
     return tuple(sorted(found.values(), key=lambda one: (bool(one.instead_of), -round(one.probability, 2))))
 
 
 def _fault_text(board: Board, index: int, fault: Fault, ratio: float) -> str:
     part = board.parts[index]
     if fault.sort == OPEN:
-        return f"{part.ref} is open or missing."
+        return f"{part.ref} is {'dead, ' * (part.kind == 'Y')}open or missing."
     if fault.sort == SHORT:
         return f"{part.ref} is shorted."
     measures = f"{part.ref} measures {part.shown(ratio)}, not {part.shown()}"
     if fault.sort == SWAP:
         return f"{measures}: it has changed places with {board.parts[sum(fault.parts) - index].ref}."
+    if part.kind == "Y":
+        return f"{measures}: {abs(part.at(ratio) - part.value):,.0f} Hz {'high' if ratio > 1 else 'low'}."
     decades = round(math.log10(ratio))
     if decades and abs(math.log(ratio / 10**decades)) < _NEAR_A_DECADE:
         return f"{measures}: {10 ** abs(decades)} times too {'large' if decades > 0 else 'small'}. Check its marking."
@@ -157,4 +161,5 @@ def _telling_sweep(board: Board, readings: Readings, best: Fit, rival: Fit) -> s
 
 def _bench_test(suspect: Suspect) -> str:
     meter = "an ohmmeter" if suspect.fault == SHORT and suspect.ref[0] != "L" else "an LC meter"
+    meter = "the analyser" if suspect.ref[0] == "Y" and suspect.fault != SHORT else meter
     return f"To settle it, lift one end of {suspect.ref} and measure it alone with {meter}."

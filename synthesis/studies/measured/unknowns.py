@@ -23,6 +23,9 @@ _CABLE_LOSS_NEPERS = 0.005
 _MISMATCH = 0.02  # a port with a return loss of 34 dB
 _SMALLEST_BOARDS_HZ = 150e6  # strays are not taken to shrink further above this: 1 nH and 0.2 pF
 _SELF_RESONANCE = 20.0  # a coil resonates at about this many times its working frequency, or higher
+_CRYSTAL_LOSS = 0.5  # crystals of one batch differ more in Rm
+_MOTIONAL, _HOLDER_F = 0.03, 0.4e-12  # and this much in Lm and in Cp
+_REFERENCE = 5e-6  # the error of an analyser's frequency
 _LEAK_IN_PADS = 0.03  # the capacitance from input to output
 
 
@@ -34,6 +37,8 @@ class Unknowns:
     logarithm of the `common_loss` of coils and of capacitors, the `exponent` of frequency in the coils' loss, and each
     cable's `delay` and `cable_loss`. Last is the `mismatch` of an analyser's port that only receives: the real part
     of its reflection, and the imaginary part at the top of the sweep, which a cable makes grow with frequency.
+    Crystals add a third common loss, the logarithm of each one's `motional` inductance, and an `offset` in hertz that
+    they all share.
     An unknown whose width is 0 is held.
     """
 
@@ -45,14 +50,17 @@ class Unknowns:
         self.pad_nodes = list(pads)
         self._widths: list[float] = []
         self.ratio = self._add([max(part.tolerance, _FINEST_TOLERANCE) / _TOLERANCE_IN_WIDTHS for part in parts])
-        self.own_loss = self._add([_OWN_LOSS * (p.kind == "L" or p.branches[0].loss_ohm > 0) for p in parts])
+        self.own_loss = self._add(list(map(_loss_width, parts)))
         self.stray = self._add([_stray_width(part, board, lead_h, pad_f) for part in parts])
         self.pads = self._add(list(pads.values()))
-        self.common_loss = self._add([_COMMON_LOSS] * 2)
+        self.common_loss = self._add([_COMMON_LOSS] * (2 + any(part.kind == "Y" for part in parts)))
         self.exponent = self._add([_LOSS_EXPONENT])
         self.delay = self._add([_DELAY_S] * 2)
         self.cable_loss = self._add([_CABLE_LOSS_NEPERS] * 2)
         self.mismatch = self._add([_MISMATCH] * 2)
+        self.crystals = [index for index, part in enumerate(parts) if part.kind == "Y"]
+        self.motional = self._add([_MOTIONAL] * len(self.crystals))
+        self.offset = self._add([_REFERENCE * board.at_hz] * bool(self.crystals))
 
     def _add(self, widths: list[float]) -> slice:
         self._widths += widths
@@ -65,11 +73,16 @@ class Unknowns:
         """How many times narrower each width is below what is expected than above it."""
         result = np.ones(len(self._widths))
         result[self.stray] = result[self.pads] = 1 / _NEGATIVE_STRAY
+        result[self.stray][self.crystals] = 1  # a holder's capacitance may as well be less than was stated
         result[self.delay] = _DELAY_S / _NEGATIVE_DELAY_S
         return result
 
     def as_designed(self) -> Floats:
         return np.zeros(len(self._widths))
+
+
+def _loss_width(part: BoardPart) -> float:
+    return _CRYSTAL_LOSS if part.kind == "Y" else _OWN_LOSS * (part.kind == "L" or part.branches[0].loss_ohm > 0)
 
 
 # A stray that lies right across a capacitor, or in series with a coil, cannot be told from that part. It is left out,
@@ -89,6 +102,8 @@ def _has_capacitor(board: Board, nodes: set[str]) -> bool:
 def _stray_width(part: BoardPart, board: Board, lead_h: float, pad_f: float) -> float:
     if part.is_model or part.kind == "R":
         return 0.0
+    if part.kind == "Y":
+        return _HOLDER_F
     if part.kind == "L":
         own_f = 1 / ((math.tau * board.at_hz * _SELF_RESONANCE) ** 2 * part.value)
         return 0.0 if _has_capacitor(board, part.nodes) else max(pad_f, own_f)

@@ -105,8 +105,13 @@ def _column(place: int, title: str) -> _Column | None:
         ranked += [(rank, role) for rank, pattern in enumerate(patterns, 1) if re.fullmatch(pattern, words)]
     if not ranked:
         return None
-    is_unit = re.fullmatch(_UNIT, unit)  # else it is a remark, and the cells must have their own
-    return _Column(*min(ranked), unit if is_unit else "", place, title)
+    return _Column(*min(ranked), _as_unit(unit), place, title)
+
+
+def _as_unit(text: str) -> str:
+    """The unit that a text states. Anything else is a remark, and gives ""."""
+    plain = re.sub(r"[\s()\[\]]", "", unicodedata.normalize("NFKC", text).lower())
+    return plain if re.fullmatch(_UNIT, plain) else ""
 
 
 def _columns(cells: list[str]) -> list[_Column]:
@@ -133,6 +138,9 @@ def _rows(sheet: Sheet) -> list[tuple[int, str, dict[str, float]]]:
         if first is not column and first.rank == column.rank and column.role != _NAME:
             raise InputError(f"row {number}: {quoted(first.title)} and {quoted(column.title)} mean the same. Keep one.")
     name = columns.pop(_NAME, None)
+    if lines and _as_unit(_cell(lines[0][1], columns["fs"])):  # the units have a row of their own
+        units = lines.pop(0)[1]
+        columns = {role: one._replace(unit=_as_unit(_cell(units, one)) or one.unit) for role, one in columns.items()}
     if name is None and not header[0]:
         name = _Column(0, _NAME, "", 0, "")
     numbers = (_ungrouped(_cell(cells, column))[:100] for _, cells in lines for column in columns.values())
@@ -154,7 +162,8 @@ def _rows(sheet: Sheet) -> list[tuple[int, str, dict[str, float]]]:
 def _is_remark(line: Line) -> bool:
     """A row of averages, a comment, or a line of text under the table."""
     filled = [cell for cell in line[1] if cell]
-    is_comment = re.match(r"#\s*[^\d\s]|//", filled[0]) or (len(filled) == 1 and not filled[0][0].isdigit())
+    is_text = len(filled) == 1 and not filled[0][0].isdigit() and not _as_unit(filled[0])
+    is_comment = is_text or re.match(r"#\s*[^\d\s]|//", filled[0])
     return bool(is_comment or _SUMMARY.match(filled[0]))
 
 
