@@ -36,7 +36,9 @@ def solve(
     count = table.shape[1]
     if engine == "auto":
         engine = "lanes" if is_large(system, len(omega) * count, slopes=len(slopes) > 0) else "pivoting"
-    if len(keep) and engine == "lanes" and _can_compile():
+    if engine == "lanes" and not len(keep):
+        return np.zeros((0, len(omega), count), complex)
+    if engine == "lanes" and _can_compile():
         from ladderkit.analysis.engine.lanes import solve_lanes
 
         return solve_lanes(system, omega, keep, slopes, table, terms, workers)

@@ -212,7 +212,8 @@ def _give_places(work: _Work) -> int:
     for instruction in range(work.counts[_INSTRUCTIONS] - 1, -1, -1):
         start = work.starts[instruction]
         results = 0 if code[start] == CHECK else 2 if code[start] == DOT else 1
-        if results == 0 or work.places[-code[start + 1]] or work.places[-code[start + results]]:
+        is_check = code[start] == CHECK or code[start] == RECIPROCAL  # a zero pivot means no unique solution
+        if is_check or work.places[-code[start + 1]] or work.places[-code[start + results]]:
             work.counts[_DOTS] += results == 2
             for at in range(start + 1, start + 1 + results):
                 code[at] = _place(work, -code[at])

@@ -1,6 +1,7 @@
 """The entry point: exit 0 when done, 1 when the result fails its check, and 2 for bad input."""
 
 import codecs
+import gc
 import io
 import os
 import sys
@@ -15,6 +16,8 @@ from ladderkit.cli.terminal import complain
 from ladderkit.interrupts import INTERRUPTED, exit_on_ctrl_c, is_from_ctrl_c, raise_on_ctrl_c
 from ladderkit.netlist.errors import LadderkitError, LadderkitWarning
 from ladderkit.version import __version__
+
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000  # with Python's 700, collecting takes a tenth of a short command
 
 app = typer.Typer(
     cls=Commands,
@@ -91,6 +94,7 @@ def _spelled_out(error: UnicodeError) -> tuple[str, int]:
 
 
 def main() -> None:
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     codecs.register_error("ladderkit-ascii", _spelled_out)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -107,4 +111,5 @@ def main() -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         code = 141
     exit_on_ctrl_c()
+    gc.freeze()  # else Python searches everything for cycles as it exits
     sys.exit(code)

@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import random
 import subprocess
 import sys
 
@@ -73,3 +74,14 @@ def test_subpackages_are_attributes_and_unknown_names_are_not():
 def test_a_pickled_design_opens_and_draws_in_a_new_process(paper):
     program = "import pickle, sys; print('<svg' in pickle.load(sys.stdin.buffer)._repr_html_())"
     assert last_line(program, pickle.dumps(paper)) == "True"
+
+
+def test_a_large_shuffled_deck_is_simulated_without_networkx_or_a_second_solver(tmp_path):
+    lines = [
+        line for i in range(3000) for line in (f"R{i} n{i} n{i + 1} 1", f"R{i}b n{i + 1} m{i} 1", f"C{i} m{i} 0 1p")
+    ]
+    random.Random(0).shuffle(lines)
+    (tmp_path / "line.cir").write_text("\n".join(["title", *lines, "V1 n0 0 AC 1", ".ac lin 202 1k 1meg"]))
+    line = ["simulate", str(tmp_path / "line.cir"), "--csv"]
+    loaded_by(line)  # compiling, if it is needed, loads more
+    assert not {"networkx", "scipy.sparse", "scipy.linalg"} & loaded_by(line)
