@@ -15,8 +15,10 @@ from ladderkit.netlist.arrays import Ints
 ONE = 1  # as a ref, and as a value
 SPARE = 2  # a value that the encoder keeps for its own use. Value 0 is zero.
 _WORTH_A_DOT = 4  # products
+_SLOTS_IN_CACHE = 4000  # 1 MB
+_WORDS_IN_CACHE = 20_000  # a slot stays in the cache while about this much code runs
 _MOST_WORDS_OF_A_PRODUCT, _MOST_WORDS_OF_A_VALUE, _MOST_INSTRUCTIONS_OF_A_VALUE = 8, 20, 3
-_WORDS, _INSTRUCTIONS, _REFS, _SLOTS, _FREE, _DOTS = range(6)  # the places of `counts`
+_WORDS, _INSTRUCTIONS, _REFS, _SLOTS, _FREE, _DOTS, _FETCHES = range(7)  # the places of `counts`
 
 
 class Sums(NamedTuple):
@@ -53,6 +55,8 @@ class _Work(NamedTuple):
     places: Ints
     free: Ints  # places whose values are spent
     outputs: Ints
+    last_uses: Ints  # by slot
+    fetches: Ints
 
 
 def encode(sums: Sums, wanted: Ints, *, compiled: bool) -> Program:
@@ -65,16 +69,18 @@ def encode(sums: Sums, wanted: Ints, *, compiled: bool) -> Program:
         wanted=wanted.astype(np.int64),
         first_products=np.full(len(sums.kinds), -1, np.int32),
         next_products=np.empty(len(sums.targets), np.int32),
-        counts=np.array([0, 0, sums.inputs, sums.inputs, 0, 0]),
+        counts=np.array([0, 0, sums.inputs, sums.inputs, 0, 0, 0]),
         code=np.empty(words, np.int32),
+        fetches=np.empty(words, np.uint32),
         starts=np.empty(instructions, np.int32),
         outputs=np.empty(4 * len(wanted), np.int64),
-        **{name: np.zeros(refs, np.int32) for name in ("partners", "shared", "places", "free")},
+        **{name: np.zeros(refs, np.int32) for name in ("partners", "shared", "places", "free", "last_uses")},
     )
     work.places[: sums.inputs] = LANES * np.arange(sums.inputs)
     start = _run(work, compiled)
     code = work.code[start : work.counts[_WORDS]].astype(np.uint32)
-    return Program(code, int(work.counts[_SLOTS]), bool(work.counts[_DOTS]), work.outputs.reshape(-1, 4))
+    fetches = np.append(work.fetches[: work.counts[_FETCHES]], np.uint32(2**32 - 1))
+    return Program(code, fetches, int(work.counts[_SLOTS]), bool(work.counts[_DOTS]), work.outputs.reshape(-1, 4))
 
 
 @fields_helper
@@ -227,6 +233,20 @@ def _give_places(work: _Work) -> int:
     return kept
 
 
+@fields_helper
+def _list_fetches(work: _Work, start: int) -> None:
+    """A large workspace lies in main memory, and asking for its slots ahead of their use halves the time.
+
+    Every word is taken for a place. One that is an opcode or a count does no harm.
+    """
+    for word in range(work.counts[_WORDS] - start):
+        slot = work.code[start + word] // LANES
+        if work.last_uses[slot] == 0 or word - work.last_uses[slot] > _WORDS_IN_CACHE:
+            work.fetches[work.counts[_FETCHES]] = word
+            work.counts[_FETCHES] += 1
+        work.last_uses[slot] = word
+
+
 @on_fields
 def _run(work: _Work) -> int:
     for product in range(len(work.targets) - 1, -1, -1):
@@ -246,4 +266,7 @@ def _run(work: _Work) -> int:
         else:
             _gather_dot(work, value)
         work.refs[2 * value], work.refs[2 * value + 1] = _sum(work, value, 0), _sum(work, value, 1)
-    return _give_places(work)
+    start = _give_places(work)
+    if work.counts[_SLOTS] > _SLOTS_IN_CACHE:
+        _list_fetches(work, start)
+    return start

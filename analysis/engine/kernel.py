@@ -24,23 +24,21 @@ from ladderkit.analysis.engine.vectors import (
 )
 from ladderkit.netlist.arrays import Floats, Ints
 
-# A large circuit's workspace lies in main memory. Asking for its slots ahead of their use halves the time.
-_FITS_IN_CACHE = 250_000  # doubles
-_WORDS_AHEAD = 300
+_WORDS_AHEAD = 300  # of code, between asking for a slot and using it
 _CACHE_LINE = 8  # doubles
 
 
 @inner(_nrt=False)
-def _execute(code: Ints, work: Floats, flags: Floats) -> None:
+def _execute(code: Ints, fetches: Ints, work: Floats, flags: Floats) -> None:
     zero, at, end = splat(0.0), np.uint64(0), np.uint64(len(code))
     one, two = np.uint64(1), np.uint64(2)  # unsigned, so that indexing has no test for negatives
-    fetched, ahead = at, np.uint64(0 if len(work) < _FITS_IN_CACHE else _WORDS_AHEAD)
+    fetched, due = np.uint64(0), np.int64(fetches[0]) - _WORDS_AHEAD
     while at < end:
-        # Each word ahead is taken for a place. One that is an opcode or a count does no harm.
-        for word in range(at if at > fetched else fetched, at + ahead if at + ahead < end else end):
+        while due < np.int64(at):
             for line in range(0, LANES, _CACHE_LINE):
-                prefetch(work, code[word] + line)
-        fetched = at + ahead
+                prefetch(work, code[fetches[fetched]] + line)
+            fetched += one
+            due = np.int64(fetches[fetched]) - _WORDS_AHEAD
         opcode, target = code[at], code[at + one]
         at += two
         if opcode == CHECK:
@@ -99,6 +97,7 @@ def _execute(code: Ints, work: Floats, flags: Floats) -> None:
 @entry(_nrt=False)
 def run_lanes(
     code: Ints,
+    fetches: Ints,
     native: int,
     work: Floats,
     flags: Floats,
@@ -136,7 +135,7 @@ def run_lanes(
             if native:
                 call_native(native, work, flags)
             else:
-                _execute(code, work, flags)
+                _execute(code, fetches, work, flags)
             for i in range(len(outputs)):
                 at = (i * len(step_inputs) + step) * length + 2 * first
                 for half in (0, WIDTH):

@@ -165,7 +165,15 @@ def _run(
                 return failures
             inputs = (flags, spill, lane_places, lane_inputs, step_places, step_inputs)
             failures += run_lanes(
-                program.code, native, work, *inputs, program.outputs, doubles, start, min(points, start + stride)
+                program.code,
+                program.fetches,
+                native,
+                work,
+                *inputs,
+                program.outputs,
+                doubles,
+                start,
+                min(points, start + stride),
             )
 
     with ThreadPoolExecutor(threads) as pool:

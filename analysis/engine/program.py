@@ -21,6 +21,7 @@ class Program:
     """
 
     code: Ints
+    fetches: Ints  # the words of `code` whose slots will have left the cache, then one far past its end
     slots: int
     has_dots: bool
     outputs: Ints  # (outputs, 4): the place and sign of the real part, then of the imaginary part
