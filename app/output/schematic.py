@@ -7,6 +7,7 @@ from ladderkit.netlist.values import UNIT_OF_KIND, format_value
 from ladderkit.output.cad.devices import Device, devices_of
 from ladderkit.output.cad.placement import Slot, place
 from ladderkit.spice_models.crystal import to_the_hertz
+from ladderkit.synthesis.result.baluns import OUTPUTS
 from ladderkit.synthesis.result.design import Design, require_design
 
 _FONT = 11
@@ -19,7 +20,7 @@ _Point = tuple[float, float]
 
 def schematic_svg(design: Design) -> str:
     """The schematic with names and values, as SVG. A long ladder wraps, with its node's name where it continues."""
-    devices = [device for device in devices_of(require_design(design)) if not device.is_stray]
+    devices = [device for device in devices_of(require_design(design)) if not device.is_only_simulated]
     sheet, picture = place(devices, partial(_label, design), width=_ROW_WIDTH), _Picture()
     for wire in sheet.wires:
         picture.add("Line", *wire)
@@ -30,7 +31,7 @@ def schematic_svg(design: Design) -> str:
     for at in sheet.grounds:
         picture.add("Ground", at)
     for tag in sheet.tags:
-        is_open = tag.node == "out" and "RL" not in design.ladder.terminations
+        is_open = tag.node in ("out", OUTPUTS[0]) and "RL" not in design.ladder.terminations
         picture.add("Dot", tag.at, radius=0.1, open=True)
         at = tag.at[0] + (-2 if tag.side < 0 else 2), tag.at[1]
         picture.text(tag.node + " (open load)" * is_open, at, "right" if tag.side < 0 else "left")
@@ -41,7 +42,7 @@ def _label(design: Design, device: Device) -> list[str]:
     if device.kind == "V":
         return ["source"] if "RS" in design.ladder.terminations else ["source", "0 Ω"]
     if device.kind == "E":
-        return [f"Ka = {device.value:#.4g}" if design.spec.amplifier else "difference"]
+        return [f"Ka = {device.value:#.4g}"]
     if device.kind == "Y":
         return [device.name, to_the_hertz(device.value), *device.details.values()]
     return [

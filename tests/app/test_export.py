@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import ladderkit as lk
-from ladderkit.output.cad.devices import devices_of
+from ladderkit.output.cad.devices import END_NODES, devices_of
 from ladderkit.output.cad.placement import place
 from ladderkit.synthesis.supply.parts import Component
 from schematics import ltspice_deck, read_kicad, read_ltspice
@@ -30,6 +30,14 @@ DESIGNS = {
     "one series part": f"highpass --order 1 --cutoff 1M --first series {ROUNDED}",
     "models": f"lowpass --order 3 --cutoff 10M --model L2=coil.lib --model C3=cap.lib {ROUNDED}",
     "several rows": f"bandpass --response elliptic --order 11 --attenuation 80 --band 1M:2M --inductor-q 200 --stray 1p {ROUNDED}",
+    "balanced traps": "lowpass --balanced --response elliptic --order 5 --attenuation 50 --cutoff 7M --capacitors E6 "
+    f"--max-parallel 2 --inductor-q 90 --stray 1p --source 200 --load 200 {ROUNDED}",
+    "balanced shunt traps": f"bandstop --balanced --order 3 --band 5M:9M --resistors E6 --max-parallel 2 --amplifier {ROUNDED}",
+    "balanced rows": f"bandpass --balanced --order 9 --band 1M:2M --core T50-2 {ROUNDED}",
+    "balanced stiff source": f"lowpass --balanced --order 2 --cutoff 30k --source 0 --load 8 {ROUNDED}",
+    "balanced open load": f"highpass --balanced --order 4 --cutoff 20k --source 600 --load open {ROUNDED}",
+    "balanced shunt arm": f"lowpass --balanced --order 1 --cutoff 1M --first shunt --stray 2p {ROUNDED}",
+    "balanced models": f"lowpass --balanced --order 3 --cutoff 10M --model L2=coil.lib {ROUNDED}",
     "crystals": "bandpass --topology crystal --order 4 --bandwidth 2.4k --source auto --load auto "
     f"--crystal fs=4913570,lm=69.7m,cp=3.66p,rm=14.35 {ROUNDED}",
 }
@@ -85,8 +93,11 @@ def test_the_kicad_file_has_the_designs_parts_and_wiring(design, here):
     bare = replace(design, parts=ideal, choice=lk.PartChoice()).passive_circuit
     freq, gain = design.circuit.sweep.freq_hz[3::31], design.gain if design.spec.amplifier else 1
     wanted = gain * lk.ac(bare, freq).voltage("out")
-    np.testing.assert_allclose(lk.ac(lk.Circuit(elements), freq).voltage("out"), wanted, rtol=2e-3)  # from six digits
-    bought = {name: value for part in design.parts for name, value in zip(part.names, part.made_of, strict=True)}
+    if design.spec.balanced:  # the source floats
+        elements += [lk.Resistor(f"RG{net}", net, "0", 1) for net in symbols["V1"].nets]
+    output = ("outp", "outn") if design.spec.balanced and not design.spec.amplifier else ("out",)
+    np.testing.assert_allclose(lk.ac(lk.Circuit(elements), freq).voltage(*output), wanted, rtol=2e-3)  # from six digits
+    bought = {name: component.value for part in design.parts for name, component in part.pieces}
     values = {element.name: element.value for element in elements if element.letter in "RLC"}
     for name, value in bought.items():
         assert values[name if name[-1].isdigit() else f"{name}1"] == pytest.approx(value, rel=5e-6)
@@ -99,7 +110,7 @@ def test_the_kicad_file_has_the_designs_parts_and_wiring(design, here):
 
 @pytest.mark.parametrize("more", [[], ["a long part number, GRM1885C1H101JA01D", "a second remark"]])
 def test_no_text_lies_on_another_or_on_a_wire_or_symbol(design, more):
-    sheet = place(devices_of(design), lambda device: [device.name, "123.45 nH", *more], width=150, named=("in", "fin"))
+    sheet = place(devices_of(design), lambda device: [device.name, "123.45 nH", *more], width=150, named=END_NODES)
     texts, drawn = [], [(*start, *end) for start, end in sheet.wires]
     for slot in sheet.slots:
         x, y = slot.middle

@@ -15,6 +15,7 @@ from ladderkit.synthesis.supply.parts import RAILS
 
 # An element such as RQ_L2 or CM_Y1 is a piece of the part that it names.
 _PIECE = re.compile(r"(RQ|CP|LS|LM|CM|RM)_(\w+)")
+END_NODES = ("in", "fin", "fout", *INPUTS, *OUTPUTS)  # worth a label, where a design has them
 _TO_GROUND_OHM = 1e6
 _WIRE = "VWIRE"  # joins the input to the output of a ladder that has no series arm
 
@@ -39,9 +40,9 @@ class Device:
     model: PartModel | None = None
 
     @property
-    def is_stray(self) -> bool:
-        """Whether it is no part and no termination, but only there for the simulator."""
-        return self.name.startswith(("CS_", "RG"))
+    def is_only_simulated(self) -> bool:
+        """Whether it is no part and no termination: a stray, or what a balanced filter needs only in a simulator."""
+        return self.name.startswith(("CS_", "RG", "EOUT"))
 
     def other_end(self, node: str) -> str:
         return self.nodes[self.nodes[0] == node]

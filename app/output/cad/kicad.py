@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ladderkit.netlist.values import UNIT_OF_KIND
 from ladderkit.netlist.writer import spice_value
-from ladderkit.output.cad.devices import Device, devices_of
+from ladderkit.output.cad.devices import END_NODES, Device, devices_of
 from ladderkit.output.cad.kicad_symbols import FONT, PIN, STEP_MM, library, millimetres
 from ladderkit.output.cad.placement import LINE, Point, Slot, Tag, place
 from ladderkit.output.tables import ends
@@ -27,8 +27,8 @@ _DIGITS = 6
 
 def kicad_schematic(design: Design) -> str:
     """The text of a `.kicad_sch` file. The test bench is drawn, but left off the board and the parts list."""
-    devices = [device for device in devices_of(design) if not device.is_stray]
-    sheet = place(devices, _label, width=_ROW_WIDTH, named=("in", "fin", "fout"))
+    devices = [device for device in devices_of(design) if not device.is_only_simulated]
+    sheet = place(devices, _label, width=_ROW_WIDTH, named=END_NODES)
     notes = [line for note in _notes(design, devices) for line in textwrap.wrap(note, 120)]
     items = _Items(design.title)
     for at in sheet.junctions:
@@ -51,7 +51,7 @@ def kicad_schematic(design: Design) -> str:
         f"(uuid {items.uuid('sheet')})",
         f"(paper {_paper(sheet.size[0], sheet.size[1] + LINE * len(notes))})",
         f'(title_block (title {_quoted(title)}) (comment 1 "Made by ladderkit {__version__}"))',
-        *_nested("lib_symbols", list(library({"GND", *(device.kind for device in devices)}))),
+        *_nested("lib_symbols", list(library({*["GND"] * bool(sheet.grounds), *(device.kind for device in devices)}))),
         *items.lines,
         '(sheet_instances (path "/" (page "1")))',
         *_nested("symbol_instances", items.instances),

@@ -26,7 +26,8 @@ class Series:
 
 def sections_of(devices: list[Device]) -> tuple[list[Shunt | Series], list[Device]]:
     """The ladder from its source on, and the devices that are not part of it, such as strays."""
-    left = [device for device in devices if device.kind != "E" and not device.is_stray]
+    two_pin = [device for device in devices if device.kind != "E"]
+    left = [device for device in two_pin if not device.is_only_simulated]
     rails = next(device for device in left if device.kind == "V").nodes
     outputs = {"out", *(node for device in devices if device.kind == "E" for node in device.nodes)}
     sections: list[Shunt | Series] = []
@@ -37,7 +38,7 @@ def sections_of(devices: list[Device]) -> tuple[list[Shunt | Series], list[Devic
         upper, lower = (_onward(left, node) for node in rails)
         sections += shunts
         if not upper and not lower:
-            return sections, left + [device for device in devices if device.is_stray]
+            return sections, left + [device for device in two_pin if device.is_only_simulated]
         sections.append(Series(upper, lower))
         left = [device for device in left if device not in upper + lower]
         rails = (beyond(upper, rails[0]), beyond(lower, rails[1]))

@@ -7,7 +7,7 @@ from itertools import pairwise
 from ladderkit.netlist.circuit import Circuit
 from ladderkit.netlist.values import format_value
 from ladderkit.netlist.writer import has_operating_point, plain_text, spice_value, subcircuit_lines, sweep_line
-from ladderkit.output.cad.devices import Device, devices_of
+from ladderkit.output.cad.devices import END_NODES, Device, devices_of
 from ladderkit.output.cad.placement import LINE, Point, Slot, place
 from ladderkit.spice_models.part_model import PINS
 from ladderkit.synthesis.request.ends import ideal_end
@@ -32,7 +32,7 @@ def ltspice_schematic(design: Design) -> str:
     """The text of an `.asc` file."""
     devices, sweep = devices_of(design), design.circuit.sweep
     assert sweep
-    sheet = place(devices, _label, width=_ROW_WIDTH, named=("in", "fin", "fout"))
+    sheet = place(devices, _label, width=_ROW_WIDTH, named=END_NODES)
     # Unless told otherwise, LTspice gives a coil 1 mΩ. But it cannot solve a loop of coils that have none at all.
     lossless = "Rser=0" if has_operating_point(design.circuit) else "Rser=1u"
     wires = [line for wire in sheet.wires for line in _wires(*wire)]

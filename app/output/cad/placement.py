@@ -12,6 +12,7 @@ from itertools import pairwise
 from ladderkit.netlist.elements import GROUND
 from ladderkit.output.cad.devices import Device
 from ladderkit.output.cad.ladder import Rails, Series, Shunt, Stage, beyond, sections_of
+from ladderkit.synthesis.result.baluns import OUTPUTS
 
 Point = tuple[int, int]
 Label = Callable[[Device], list[str]]  # a device's lines of text: its name, its value, and any more
@@ -76,8 +77,9 @@ def place(devices: list[Device], label: Label, *, width: int, named: Collection[
     Devices that are not part of the ladder come in a row of their own, with tags for their nodes.
     """
     sections, loose = sections_of(devices)
-    named = {*named, *(node for device in loose for node in device.nodes)} - {GROUND, "out"}
     amplifier = next((device for device in devices if device.kind == "E"), None)
+    at_the_end = {"out"} if amplifier else {"out", *OUTPUTS}  # these have their tags where the rails stop
+    named = {*named, *(node for device in loose for node in device.nodes)} - {GROUND, *at_the_end}
 
     def laid_out(row_width: float) -> _Placer:
         placer = _Placer(label, named, sections)
@@ -195,7 +197,8 @@ class _Placer:
     def series(self, arm: Series) -> None:
         self._name_rails()
         self._run_to(max(self.x + 2, self.reach if arm.lower else 0))  # text may lie under the upper rail alone
-        ends = self.x, self.x + _even(max(_SYMBOL, self._width(arm.upper + arm.lower) + 2))
+        margin = 2 * _BODY if arm.lower else 2  # the lower rail's text lies between upright symbols
+        ends = self.x, self.x + _even(max(_SYMBOL, self._width(arm.upper + arm.lower) + margin))
         for stage, node, rail in zip((arm.upper, arm.lower), self._rails, (0, self._drop), strict=True):
             base = self._top + rail
             if not stage and node != GROUND:
