@@ -7,6 +7,7 @@ from typing import Annotated
 
 from ladderkit.cli.arguments import count, option
 from ladderkit.cli.terminal import say
+from ladderkit.interrupts import exit_on_ctrl_c
 from ladderkit.netlist.errors import InputError, listing
 from ladderkit.netlist.values import whole
 
@@ -42,4 +43,5 @@ def serve(
         sys.stdout.flush()
         if not no_browser:  # some browsers do not return until they are closed
             threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
+        exit_on_ctrl_c()  # the server has nothing to save, and would else wait for a search to end
         serve_forever()

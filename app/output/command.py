@@ -8,6 +8,7 @@ from decimal import Decimal
 from typing import Any
 
 from ladderkit.netlist.tolerance import as_typed
+from ladderkit.output.masks import swr
 from ladderkit.spice_models.crystal import Crystal, figures_of
 from ladderkit.synthesis.result.design import Design
 
@@ -38,6 +39,9 @@ def _stated(record: Any) -> Iterator[list[str]]:
             or (field.default is not MISSING and value == field.default)
         ):
             continue
+        if field.name == "return_loss_db" and (ratio := _as_swr(value)):
+            yield ["--swr", typed_value(ratio, prefixed=False)]
+            continue
         unit = next((unit for unit in (*_UNITS, "_db") if field.name.endswith(unit)), "")
         flag = "--" + field.name.removesuffix(unit).replace("_", "-")
         yield (
@@ -45,6 +49,13 @@ def _stated(record: Any) -> Iterator[list[str]]:
             if value is True
             else [flag, typed_value(value, prefixed=unit in _UNITS) if isinstance(value, float) else str(value)]
         )
+
+
+def _as_swr(return_loss_db: float) -> float | None:
+    """The round SWR that gives this very return loss, if there is one."""
+    ratio = round(swr(return_loss_db), 4)
+    is_the_same = 1 < ratio <= 1000 and 20 * math.log10((ratio + 1) / (ratio - 1)) == return_loss_db
+    return ratio if is_the_same and return_loss_db != round(return_loss_db, 6) else None
 
 
 def command_for(design: Design) -> str:

@@ -17,7 +17,8 @@ def is_wide(freq_hz: Floats) -> bool:
     return bool(freq_hz.min() > 0 and freq_hz.max() > _WIDE * freq_hz.min())
 
 
-def _grid(design: Design, low: float, high: float, points: int, *, linear: bool = False) -> Floats:
+def grid_over(design: Design, low: float, high: float, points: int, *, linear: bool = False) -> Floats:
+    """Even points, and more round each resonance."""
     low, high = within_measured(design.circuit, low, high)
     even = np.linspace(low, high, points) if linear else np.geomspace(low, high, points)
     traps = [branch.resonance_hz or 0 for branch in design.ladder.branches if branch.is_trap]
@@ -38,7 +39,7 @@ def overview_hz(design: Design) -> Floats:
         )
         nearest = edges[0] * (edges[0] / where.hz) ** 0.25
         shown += [nearest, *(edges if not where.is_band else []), *([band.worst_hz] * (band.margin_db < 0))]
-    return _grid(design, max(min(shown), where.hz / 1e4), min(max(shown), where.hz * 1e4), 400)
+    return grid_over(design, max(min(shown), where.hz / 1e4), min(max(shown), where.hz * 1e4), 400)
 
 
 def passband_hz(design: Design) -> Floats:
@@ -49,13 +50,13 @@ def passband_hz(design: Design) -> Floats:
         low, high = min(span[0] for span in spans), max(span[1] for span in spans)
         if 0 < low < high < _WIDE * low:
             skirt = (high / low) ** 0.25
-            return _grid(design, low / skirt, high * skirt, 300, linear=True)
+            return grid_over(design, low / skirt, high * skirt, 300, linear=True)
     reach = {"lowpass": [0.004, 1.12], "highpass": [0.08, 1.12], "bandpass": [1.15], "bandstop": [0.12]}[where.kind]
     shown = where.sides(reach).ravel().tolist()
     for band in design.mask.bands if design.mask else ():
         if band.check.sort == PASS and not where.is_inverted:
             shown += band.check.band.edges_hz
-    return _grid(design, min(shown), max(shown), 300, linear=where.kind == "lowpass")
+    return grid_over(design, min(shown), max(shown), 300, linear=where.kind == "lowpass")
 
 
 def deepest_db(design: Design, loss_db: Floats) -> float:

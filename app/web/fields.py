@@ -13,8 +13,8 @@ Choices = tuple[tuple[str, str], ...]  # each value, and what the page calls it
 class Field:
     """`name` is what the address calls it, and also its flag unless `flag` is given. `hint` shows while it is empty.
 
-    `prefix` goes before what was typed. A field that `is_list` gives its flag once for each item, and one that
-    `is_switch` gives it with no value. Filling a field empties the one that it `excludes`.
+    `prefix` goes before what was typed. A field that `is_list` gives its flag once for each item. Filling a field
+    empties the one that it `excludes`. Each of `other_hints` names a field, and gives the hint while that is filled.
     """
 
     name: str
@@ -25,8 +25,8 @@ class Field:
     prefix: str = ""
     excludes: str = ""
     is_list: bool = False
-    is_switch: bool = False
     is_wide: bool = False
+    other_hints: Choices = ()
 
     @property
     def option(self) -> str:
@@ -52,12 +52,21 @@ MASK = (
     Field("load", "Load", "50 Ω"),
 )
 PARTS = (
-    Field("capacitors", "Capacitors", "E24", (*_SERIES, _ANY_VALUE)),
+    Field("capacitors", "Capacitors", "E24", (*_SERIES, _ANY_VALUE), other_hints=(("stock", "stock, or E24"),)),
     Field("tolerance-c", "Capacitor tolerance", "5 %", flag="tolerance", prefix="C="),
-    Field("inductors", "Coils", "you wind them", (*_SERIES, _ANY_VALUE), excludes="core"),
-    Field("tolerance-l", "Coil tolerance", "5 %", flag="tolerance", prefix="L="),
+    Field(
+        "inductors",
+        "Coils",
+        "you wind them",
+        (*_SERIES, _ANY_VALUE),
+        excludes="core",
+        other_hints=(("core", "on the core"), ("stock", "stock, or wound")),
+    ),
+    Field(
+        "tolerance-l", "Coil tolerance", "5 %", flag="tolerance", prefix="L=", other_hints=(("core", "from the core"),)
+    ),
     Field("core", "Whole turns on", "no core", CORES, excludes="inductors"),
-    Field("inductor-q", "Coil Q", "lossless"),
+    Field("inductor-q", "Coil Q", "lossless", other_hints=(("core", "from the core"),)),
     Field("power", "Power", "such as 5 W"),
     Field("max-parallel", "Parallel pairs", "no", (("2", "allowed"),)),
     Field("set", "Pinned parts", "such as C1=100p", is_list=True),

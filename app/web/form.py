@@ -66,9 +66,7 @@ def _words(name: str, text: str) -> Iterator[str]:
         raise InputError(f"A field is limited to {_LONGEST_TEXT:,} characters.")
     field = FIELDS[name]
     _refuse_files(field.option, text)
-    if field.is_switch:
-        yield field.option
-    elif name not in ("kind", "stock"):
+    if name not in ("kind", "stock"):
         items = _BETWEEN_ITEMS.split(text.strip()) if field.is_list else [text]
         yield from (f"{field.option}={field.prefix}{item}" for item in items)
 

@@ -17,14 +17,19 @@ from ladderkit.web import curves
 Message = dict[str, Any]  # one key, which says what its value is
 
 
-def design_messages(found: lk.Design, steps: Mapping[str, int]) -> Generator[Message, None, None]:
-    """A design after some steps. What the eye follows comes first, and the slow figures later."""
+def curves_message(found: lk.Design, steps: Mapping[str, int]) -> Message:
+    """What the eye follows after a step. Nothing slow is worked out for it, not even the verdict."""
     design = lk.step_parts(found, steps, remarks=False)
     parts = [_part(design, part) for part in design.parts]
-    yield {"curves": {**curves.design_curves(design), "title": design.title, "parts": parts}}
+    return {"curves": {**curves.design_curves(design, found), "title": design.title, "parts": parts}}
+
+
+def figure_messages(found: lk.Design, steps: Mapping[str, int]) -> Generator[Message, None, None]:
+    """All the rest, with the most wanted first."""
+    design = lk.step_parts(found, steps, remarks=False)
     yield {"verdict": _verdict(design)}
+    yield {"spread": curves.spread_curves(design, found)}
     yield {"schematic": lk.schematic_svg(design)}
-    yield {"spread": curves.spread_curves(design)}
     yield {"details": _details(lk.step_parts(found, steps))}
 
 
@@ -65,14 +70,14 @@ def _verdict(design: lk.Design) -> dict[str, Any]:
 
 
 def _details(design: lk.Design) -> dict[str, Any]:
-    shown = [tables.without_empty_columns(bom_table(design))]
-    shown += [masks.design_mask_table(design)] if design.mask else []
+    shown = [masks.design_mask_table(design)] if design.mask else []
     shown += crystals.crystal_tables(design)
     shown += [building.windings_table(design)] if building.windings_of(design) else []
     shown += [building.stress_table(design)] if design.choice.power_w else []
     shown += [tables.tuning_table(design)] if design.tuning else []
     shown += [] if design.selectivity else [tables.figures_table(design, with_shape=False)]
     return {
+        "parts_list": asdict(tables.without_empty_columns(bom_table(design))),
         "tables": [asdict(table) for table in shown],
         "warnings": [*design.advice, *design.warnings],
         "notes": [*building.short_notes(design), *design.notes],

@@ -48,7 +48,12 @@ class _Recent(Generic[_Kept]):
         return key
 
     def __getitem__(self, key: str) -> _Kept:
-        return self._kept.get(key) or abort(404, "The server no longer holds this result. Press Design to renew it.")
+        """A result that is used counts as new, so that another tab's searches do not push it out."""
+        with self._lock:
+            if key not in self._kept:
+                abort(404, "The server no longer holds this result. Press Design to renew it.")
+            self._kept[key] = self._kept.pop(key)
+            return self._kept[key]
 
 
 _designs, _checks = _Recent[lk.Design](200), _Recent[BoardCheck](10)
@@ -64,7 +69,8 @@ def create_app() -> Flask:
     app.get("/")(_page)
     app.get("/plotly.js")(_plotting_library)
     app.post("/search")(_search)
-    app.get("/designs/<key>")(_design)
+    app.get("/designs/<key>/curves")(_curves)
+    app.get("/designs/<key>/figures")(_figures)
     app.post("/designs/<key>/check")(_check)
     app.get("/designs/<key>/files/<name>")(_download)
     notices.listen()
@@ -105,21 +111,25 @@ def _search_messages(entries: Entries, stock: Upload | None) -> Generator[Messag
     yield {"found": {"alternatives": listed, "warnings": [*cautions, *found.warnings]}}
 
 
-def _design(key: str) -> Response:
-    return _stream(messages.design_messages(_designs[key], steps(request.args.getlist("step"))))
+def _curves(key: str) -> Response:
+    return _single(messages.curves_message(_designs[key], _steps()))
 
 
-def _stepped(key: str) -> lk.Design:
-    return lk.step_parts(_designs[key], steps(request.args.getlist("step")))
+def _figures(key: str) -> Response:
+    return _stream(messages.figure_messages(_designs[key], _steps()))
+
+
+def _steps() -> dict[str, int]:
+    return steps(request.args.getlist("step"))
 
 
 def _check(key: str) -> Response:
-    design, upload = _stepped(key), _upload() or abort(400, "Send the measurement as a file.")
+    design, upload = lk.step_parts(_designs[key], _steps()), _upload() or abort(400, "Send the measurement as a file.")
     reading = read_upload(upload, lk.read_touchstone)
     with notices.caught_warnings() as cautions:
         result = lk.check(design, reading.contents)
     about = {"key": _checks.add(result), "warnings": [*reading.warnings, *cautions]}
-    return Response(to_json({"check": messages.check_message(result) | about}, indent=None), mimetype=_JSON_LINES)
+    return _single({"check": messages.check_message(result) | about})
 
 
 def _download(key: str, name: str) -> Response:
@@ -127,12 +137,17 @@ def _download(key: str, name: str) -> Response:
         abort(404, f"A design's files are {', '.join(DOWNLOADS)}.")
     built = _checks[request.args["check"]] if "check" in request.args else None
     saved_as = {"Content-Disposition": f'attachment; filename="{name}"'}
-    return Response(file_of(_stepped(key), name, built), headers=saved_as, mimetype="application/octet-stream")
+    design = lk.step_parts(_designs[key], _steps())
+    return Response(file_of(design, name, built), headers=saved_as, mimetype="application/octet-stream")
 
 
 def _upload() -> Upload | None:
     file = request.files.get("file")
     return None if file is None else Upload(file.filename or "", file.read())
+
+
+def _single(message: Message) -> Response:
+    return Response(to_json(message, indent=None), mimetype=_JSON_LINES)
 
 
 def _stream(source: Generator[Message, None, None]) -> Response:

@@ -19,7 +19,7 @@ let unstepped = null; // its curves before any step, once they have been seen
 
 export const asSteps = (steps) => [...steps].map(([ref, by]) => ["step", `${ref}=${by}`]);
 
-export function urlOf(path = "", steps = current.steps) {
+export function urlOf(path, steps = current.steps) {
   return `designs/${current.found.alternatives[current.picked].key}${path}?${new URLSearchParams(asSteps(steps))}`;
 }
 
@@ -49,33 +49,40 @@ function load() {
   const steps = current.wanted;
   isAwaitingCurve = true;
   markStale();
-  line.call(urlOf("", steps), null, {
+  line.call(urlOf("/curves", steps), null, {
     curves: (design) => curvesArrived(design, steps),
-    verdict: showVerdict,
-    schematic: showSchematic,
-    spread: showSpread,
-    details: (details) => showDetails(details, current.found.warnings),
     error: (refusal) => refused(refusal, steps),
   });
 }
 
-function curvesArrived(design, steps) {
+async function curvesArrived(design, steps) {
   current.steps = steps;
   if (!steps.size) unstepped = design;
   showTitle(design.title);
   showParts(design.parts, steps, isNew);
   const drawing = isNew ? showNewDesign(design, current.found.rows) : showStepped(design, steps.size ? unstepped : null);
   [isNew, isAwaitingCurve] = [false, false];
-  events.dispatchEvent(new Event("change"));
   if (current.wanted !== steps) load();
-  return drawing;
+  await drawing;
+  events.dispatchEvent(new Event("change"));
+  if (current.steps === steps && !isAwaitingCurve) loadFigures();
 }
 
-/** A step that cannot be made is taken back. Any other refusal is the end of this design. */
+/** These keep every core busy, so they wait until the curve is on the screen and no other is wanted. */
+function loadFigures() {
+  line.call(urlOf("/figures"), null, {
+    verdict: showVerdict,
+    spread: showSpread,
+    schematic: showSchematic,
+    details: (details) => showDetails(details, current.found.warnings),
+    error: ({ message }) => showFailure(message),
+  });
+}
+
+/** A step that cannot be made is taken back. If the design cannot be had without it either, that is a failure. */
 function refused({ message }, steps) {
-  const wasAStep = isAwaitingCurve && steps !== current.steps && (steps.size || current.steps.size);
   isAwaitingCurve = false;
-  if (!wasAStep) return showFailure(message);
+  if (String(asSteps(steps)) === String(asSteps(current.steps))) return showFailure(message);
   showStepError(message);
   current.wanted = current.steps;
   load();

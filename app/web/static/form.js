@@ -20,6 +20,16 @@ export function readEntries() {
 
 export const asQuery = (entries) => new URLSearchParams(entries.map(({ name, text }) => [name, text]));
 
+/** What holds while a field is empty can depend on the others. */
+function showHints() {
+  const filled = asQuery(readEntries());
+  for (const input of plainInputs) {
+    const hint = JSON.parse(input.dataset.otherHints).find(([name]) => filled.has(name))?.[1] ?? input.dataset.hint;
+    if (input.options) input.options[0].text = hint;
+    else input.placeholder = hint;
+  }
+}
+
 export function fill(query) {
   for (const radio of form.elements.kind) radio.checked = radio.value === query.get("kind");
   for (const sort of SORTS) setRows(sort, query.getAll(sort));
@@ -33,6 +43,7 @@ export function fill(query) {
     group.open = plainInputs.some((input) => input.value && group.contains(input));
   }
   setStock(query.get("stock") ?? "");
+  showHints();
 }
 
 /** Call `changed` with the input that changed, or `submitted` on Enter or the button. */
@@ -43,6 +54,7 @@ export function watch({ changed, submitted }) {
   });
   form.addEventListener("change", ({ target }) => {
     if (target.value && target.dataset.excludes) byId(target.dataset.excludes).value = "";
+    showHints();
     const row = target.closest(".band");
     const isUnfinished = row && textOf(row) && !cellsOf(row).at(-1).value;
     if (!isUnfinished) changed(target);

@@ -35,7 +35,7 @@ function search({ picked = -1, shape = null, steps } = {}) {
       const found = { alternatives, warnings, form, rows };
       const wanted = alternatives[picked] ?? alternatives.find((one) => one.shape === shape);
       status.hideStatus();
-      showAlternatives(alternatives, (number) => design.show(found, number));
+      showAlternatives(alternatives, (number) => design.show(found, number), form.has("min-yield"));
       design.show(found, alternatives.indexOf(wanted ?? alternatives.find((one) => one.is_winner)), steps);
     },
     error: ({ message, places }) => refused(message, places.map((place) => entries[place].field)),
@@ -65,7 +65,7 @@ function formChanged(input) {
   const maskOf = (query) => String(SORTS.flatMap((sort) => query.getAll(sort)));
   if (input.name === "kind" && maskOf(form) && presets.some((preset) => maskOf(preset) === maskOf(form))) {
     start(presets.find((preset) => preset.get("kind") === input.value));
-  } else if (String(form) !== asked || input.type === "file") {
+  } else if (String(form) !== asked || input.id === "stock") {
     search();
   }
 }

@@ -73,18 +73,17 @@ export class MaskLayer {
   #followPointer(shape, cell) {
     const handle = shape.boxes[cell];
     const along = (event) => (cell === "limit" ? event.clientY : event.clientX);
-    let grip = null;
+    let offset = null; // from the handle's pixel to the pointer's, during a drag
     handle.addEventListener("pointerdown", (event) => {
-      const value = shape.band[cell];
-      grip = { value, offset: along(event) - this.#scaleOf(cell).toPixel(value) };
+      offset = along(event) - this.#scaleOf(cell).toPixel(shape.band[cell]);
       handle.setPointerCapture(event.pointerId);
     });
     handle.addEventListener("pointermove", (event) => {
-      if (grip) this.#moveTo(shape.band, cell, along(event) - grip.offset);
+      if (offset !== null) this.#moveTo(shape.band, cell, along(event) - offset);
     });
     handle.addEventListener("lostpointercapture", () => {
-      if (grip && grip.value !== shape.band[cell]) this.moved();
-      grip = null;
+      offset = null;
+      this.moved();
     });
   }
 
@@ -105,6 +104,7 @@ export class MaskLayer {
   }
 
   #moveTo(band, cell, wanted) {
+    if (!band.row.isConnected) return; // the form has been replaced since this design
     const scale = this.#scaleOf(cell);
     const pixel = within(wanted, scale);
     const step = roundStep(scale.toValue(pixel + PIXELS_PER_STEP) - scale.toValue(pixel));

@@ -6,24 +6,25 @@ import { paragraph } from "./errors.js";
 import { markSuspects } from "./parts.js";
 import { showMeasured } from "./plots.js";
 import { Line, withFile } from "./server.js";
+import { takeStock } from "./stock.js";
 
 const line = new Line();
 let file = null;
 let checked = null; // the check, and the `url` of the design that it was made against
 
 /** The key of the check, if it is of the design on show. */
-export const checkKey = () => (checked?.url === urlOf() ? checked.key : null);
+export const checkKey = () => (checked?.url === urlOf("/check") ? checked.key : null);
 
 function check(chosen) {
   if (!chosen || !current.found) return;
-  const url = urlOf();
+  const url = urlOf("/check");
   forget();
   file = chosen;
   byId("check").hidden = false;
   byId("check-name").textContent = file.name;
   byId("check-body").replaceChildren(paragraph("Fitting the parts to the measurement…", "aside"), element("progress"));
   byId("check").scrollIntoView({ block: "nearest" });
-  line.call(urlOf("/check"), withFile({}, file), {
+  line.call(url, withFile({}, file), {
     check: (result) => show({ ...result, url }),
     error: ({ message }) => byId("check-body").replaceChildren(paragraph(message, "error")),
   });
@@ -66,12 +67,14 @@ byId("measurement-file").addEventListener("change", ({ target }) => {
   target.value = "";
 });
 
-// A file that misses the plot is taken too. Else the browser would leave the page to show it.
+// A file that misses the plot is taken too, since the browser would else leave the page to show it.
+// One that is dropped on the form is a stock list.
 for (const name of ["dragover", "dragleave", "drop"]) {
   addEventListener(name, (event) => {
     if (!event.dataTransfer.types.includes("Files")) return;
     event.preventDefault();
-    byId("bench").classList.toggle("dropping", name === "dragover");
-    if (name === "drop") check(event.dataTransfer.files[0]);
+    const isOnForm = byId("form").contains(event.target);
+    byId("bench").classList.toggle("dropping", name === "dragover" && !isOnForm);
+    if (name === "drop") (isOnForm ? takeStock : check)(event.dataTransfer.files[0]);
   });
 }

@@ -3,7 +3,7 @@
 import { button, byId, element } from "./dom.js";
 
 const KEYS = { ArrowUp: 1, ArrowDown: -1 };
-const HINT = "Drag the mask's edges, or step a part with − and +. Pin those that you want to keep.";
+const HINT = "Step a part with − and +, drag the mask's edges, or drop a measured .s2p on the plot.";
 
 let shown = [];
 let onStep = () => {};
@@ -18,8 +18,8 @@ function card({ ref, is_pinned }) {
   const made = element(
     "div",
     { class: "part", id: `part-${ref}` },
-    element("div", { class: "name" }, element("b", {}, ref), element("i"), element("label", {}, pin, "Pin")),
-    element("div", { class: "steps" }, stepper(-1, "−", "down"), element("output"), stepper(1, "+", "up")),
+    element("div", { class: "name" }, element("b", {}, ref), element("i"), element("output")),
+    element("div", { class: "steps" }, stepper(-1, "−", "down"), stepper(1, "+", "up"), element("label", {}, pin, "Pin")),
     element("small"),
   );
   made.addEventListener("keydown", (event) => {

@@ -8,12 +8,14 @@ const STYLES = {
   design: { name: "Design", line: { color: "#1f5fa8", width: 2.2 } },
   before: { name: "Before the steps", line: { color: "#8794a3", width: 1.2, dash: "dot" } },
   measured: { name: "Measured", line: { color: "#d9730d", width: 2 } },
-  repaired: { name: "After repair", line: { color: "#2e7d32", width: 1.4, dash: "dash" } },
+  repaired: { name: "After repair", line: { color: "#2fb344", width: 1.4, dash: "dash" } },
 };
 const SPREAD = { line: { width: 0 }, hoverinfo: "skip" };
 const SPREAD_COLOUR = "rgba(31, 95, 168, 0.16)";
+const MOST_SWR = 10;
 
 const shown = { design: null, before: null, spread: null, measured: null, repaired: null, depths: null };
+let smallPlotsTimer = 0;
 const handlers = { moving: arrangeMasks, moved: () => byId("form").dispatchEvent(new Event("change")) };
 const [loss, closeUp, swr] = [
   ["loss", " dB", ["stop"]], // a pass band's limit is too fine to set at this scale
@@ -30,21 +32,22 @@ function arrangeMasks() {
 }
 
 /** The top and bottom of each plot. */
-function depthsFor({ loss_db, deepest_db, bands }) {
-  const least = Math.min(0, ...loss_db);
-  const passing = bands.pass.length ? 2 * Math.max(...bands.pass.map(({ limit }) => limit)) : Math.min(...loss_db) + 4;
-  const highestSwr = Math.max(2, ...bands.swr.map(({ limit }) => 2 * limit - 1));
-  const withHeadroom = (bottom) => [least - (bottom - least) / 30, bottom];
-  return { loss: withHeadroom(deepest_db), closeUp: withHeadroom(passing), swr: [highestSwr, 1] };
+function depthsFor({ loss, swr, deepest_db, bands }) {
+  const least = Math.min(...loss.values);
+  const passing = bands.pass.length ? 2 * Math.max(...bands.pass.map(({ limit }) => limit)) : least + 4;
+  const withHeadroom = (bottom, top = Math.min(0, least)) => [top - (bottom - top) / 30, bottom];
+  const isPassed = (hz) => bands.pass.some((band) => hz >= (band.low_hz ?? 0) && hz <= (band.high_hz ?? Infinity));
+  const passed = swr?.values.filter((_, point) => isPassed(swr.freq_hz[point])) ?? [];
+  const highestSwr = Math.max(2, ...passed.map((ratio) => 1.15 * ratio), ...bands.swr.map(({ limit }) => 2 * limit - 1));
+  return { loss: withHeadroom(deepest_db), closeUp: withHeadroom(passing), swr: [Math.min(highestSwr, MOST_SWR), 1] };
 }
 
 function curvesOf(figure) {
-  const names = ["before", "repaired", "measured", "design"].filter((name) => shown[name]?.[figure]);
-  const curves = names.map((name) => ({ freq_hz: shown[name].freq_hz, values: shown[name][figure], ...STYLES[name] }));
+  const names = ["before", "measured", "design", "repaired"].filter((name) => shown[name]?.[figure]);
+  const curves = names.map((name) => ({ ...shown[name][figure], ...STYLES[name] }));
   if (figure === "swr" || !shown.spread) return curves;
-  const { freq_hz, least_db, most_db } = shown.spread;
-  const filled = { fill: "tonexty", fillcolor: SPREAD_COLOUR };
-  return [{ freq_hz, values: least_db, ...SPREAD }, { freq_hz, values: most_db, ...SPREAD, ...filled }, ...curves];
+  const [least, most] = shown.spread;
+  return [{ ...least, ...SPREAD }, { ...most, ...SPREAD, fill: "tonexty", fillcolor: SPREAD_COLOUR }, ...curves];
 }
 
 function showLegend() {
@@ -60,15 +63,18 @@ function showLegend() {
 
 const painted = () => new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)));
 
-/** The large plot reaches the screen first. */
+/** Ends once the large plot is on the screen. The small ones follow, with whatever is the latest by then. */
 async function draw() {
   if (!shown.design) return;
   byId("bench").classList.toggle("no-swr", !shown.design.swr);
   showLegend();
-  loss.draw(curvesOf("loss_db"), shown.design.overview, shown.depths.loss);
+  loss.draw(curvesOf("loss"), shown.design.overview, shown.depths.loss);
   if (!document.hidden) await painted();
-  closeUp.draw(curvesOf("loss_db"), shown.design.close_up, shown.depths.closeUp);
-  swr.draw(curvesOf("swr"), shown.design.close_up, shown.depths.swr);
+  clearTimeout(smallPlotsTimer);
+  smallPlotsTimer = setTimeout(() => {
+    closeUp.draw(curvesOf("loss"), shown.design.close_up, shown.depths.closeUp);
+    swr.draw(curvesOf("swr"), shown.design.close_up, shown.depths.swr);
+  });
 }
 
 /** A design from a search. `rows` are the form's rows that its bands came from, by sort. */

@@ -4,7 +4,7 @@ import { button, byId, element, table } from "./dom.js";
 import { paragraph } from "./errors.js";
 
 const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
-const SLOW_PIECES = ["verdict", "schematic", "warnings", "tables", "notes", "command"];
+const SLOW_PIECES = ["verdict", "schematic", "warnings", "parts-list", "tables", "notes", "command"];
 
 /** Until each is shown anew, it belongs to the design before. */
 export function markStale() {
@@ -22,7 +22,8 @@ export function showTitle(title) {
   document.title = `${title} · ladderkit`;
 }
 
-export function showAlternatives(alternatives, pick) {
+/** Alternatives are sought only when there is a least yield. */
+export function showAlternatives(alternatives, pick, wereSought) {
   const cards = alternatives.map((one, number) =>
     button(
       { class: one.falls_short ? "short" : "" },
@@ -32,13 +33,15 @@ export function showAlternatives(alternatives, pick) {
       element("span", {}, counted(one.parts, "part")),
     ),
   );
-  byId("alternatives").replaceChildren(element("h2", {}, "Alternatives"), ...cards);
-  byId("alternatives").hidden = alternatives.length < 2;
+  const remark = wereSought ? "No other ladder is worth having." : "Give a --min-yield to see alternatives.";
+  const shown = cards.length > 1 ? [element("h2", {}, "Alternatives"), ...cards] : [paragraph(remark, "aside")];
+  byId("alternatives").replaceChildren(...shown);
+  byId("alternatives").hidden = !alternatives[0].yield;
 }
 
 export function markPicked(picked) {
   byId("alternatives")
-    .querySelectorAll("button")
+    .querySelectorAll(":scope > button")
     .forEach((card, number) => (card.ariaPressed = number === picked));
 }
 
@@ -51,14 +54,17 @@ export function showVerdict({ status, lines, yield: share }) {
 
 /** The drawing is the server's own, and holds no text of the user's. */
 export function showSchematic(svg) {
-  renew("schematic", new DOMParser().parseFromString(svg, "image/svg+xml").documentElement);
+  const drawing = new DOMParser().parseFromString(svg, "image/svg+xml").documentElement;
+  byId("schematic").style.setProperty("--width", `${drawing.viewBox.baseVal.width}px`);
+  renew("schematic", drawing);
 }
 
-export function showDetails({ tables, warnings, notes, command }, searchWarnings) {
+export function showDetails({ parts_list, tables, warnings, notes, command }, searchWarnings) {
   renew("warnings", ...[...searchWarnings, ...warnings].map((text) => paragraph(text, "warning")));
+  renew("parts-list", table(parts_list));
   renew("tables", ...tables.map(table));
   renew("notes", ...notes.map((text) => paragraph(text, "aside")));
-  renew("command", command);
+  renew("command", ...command.split(/(?<= )(?=--)/).map((flag) => element("span", {}, flag))); // lines break between flags
   byId("copy").textContent = "Copy";
 }
 

@@ -17,14 +17,19 @@ export function showAccount(text) {
   byId("stock-account").textContent = text;
 }
 
+/** With no file, the list is removed. */
+export function takeStock(file = null) {
+  setStock(file?.name ?? "", file);
+  byId("stock").dispatchEvent(new Event("change", { bubbles: true }));
+}
+
 byId("stock-choose").addEventListener("click", () => byId("stock-file").click());
-byId("stock-file").addEventListener("change", ({ target }) => {
-  const [file] = target.files;
-  if (file) setStock(file.name, file);
-  target.value = ""; // so that the same file can be chosen again, once it is mended
+byId("stock-file").addEventListener("change", (event) => {
+  event.stopPropagation();
+  if (event.target.files.length) takeStock(event.target.files[0]);
+  event.target.value = ""; // so that the same file can be chosen again, once it is mended
 });
 byId("stock-remove").addEventListener("click", () => {
-  setStock("");
+  takeStock();
   byId("stock-choose").focus();
-  byId("stock").dispatchEvent(new Event("change", { bubbles: true }));
 });

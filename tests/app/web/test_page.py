@@ -46,11 +46,11 @@ def step(page, button):
     settle(page)
 
 
-def drop(page, name, text):
+def drop(page, name, text, onto="#loss"):
     script = (
         "([name, text]) => { const held = new DataTransfer(); held.items.add(new File([text], name)); return held }"
     )
-    page.dispatch_event("#loss", "drop", {"dataTransfer": page.evaluate_handle(script, [name, text])})
+    page.dispatch_event(onto, "drop", {"dataTransfer": page.evaluate_handle(script, [name, text])})
 
 
 def measured(circuit):
@@ -133,7 +133,7 @@ def test_a_step_past_the_stock_list_is_refused_and_its_text_stays_text(page, add
     stock = f"kind,value,part number\nC,330pF,{MARKUP}\nL,1.5uH,b\n".encode()
     page.set_input_files("#stock-file", {"name": f"{MARKUP}.csv", "mimeType": "text/csv", "buffer": stock})
     expect(page.locator("#stock-account")).to_contain_text(f"{MARKUP}.csv lists 1 type of capacitor")
-    expect(page.locator("#tables")).to_contain_text(MARKUP)
+    expect(page.locator("#parts-list")).to_contain_text(MARKUP)
     step(page, "C1 up")
     expect(page.locator("#step-note")).to_contain_text("nothing on offer lies 1 step above 330 pF")
     assert "--step" not in page.inner_text("#command")
@@ -156,6 +156,19 @@ def test_dragging_an_edge_of_the_mask_fills_the_form_and_searches(page, address)
     typed = page.get_by_label("stop band: from").input_value()
     assert lk.parse_value(typed, "Hz") == pytest.approx(30e6 / 3**0.25, rel=0.01)  # a quarter of the way, on a log axis
     expect(page.locator("#command")).to_contain_text(f"--stop {typed.removesuffix(' MHz')}M::30")
+
+
+def test_a_file_dropped_on_the_form_is_its_stock_list(page, address):
+    visit(page, f"{address}#kind=lowpass&response=butterworth&order=3&cutoff=10M")
+    drop(page, "drawer.csv", "kind,value\nC,270pF\n", "#form")
+    expect(page.locator("#part-C1 output")).to_have_text("270 pF")
+    expect(page.locator("#check")).to_be_hidden()
+
+
+def test_an_address_with_a_step_that_cannot_be_made_still_shows_its_design(page, address):
+    visit(page, f"{address}{MASK}&pick=7&step=C99=1")
+    expect(page.locator("#step-note")).to_contain_text("no such part")
+    assert page.url == address + MASK
 
 
 def test_the_values_show_under_the_pointer(page, address):

@@ -48,8 +48,8 @@ def found(ask, form, file=None):
 def test_the_command_on_the_page_makes_the_very_same_design(form, step, ask, client, cli, here):
     (here / "my parts.csv").write_bytes(STOCK)
     for url in found(ask, form, (io.BytesIO(STOCK), "my parts.csv") if "stock" in form else None):
-        program, *words = shlex.split(ask(f"{url}?{step}")["details"]["command"])
-        assert program == "ladderkit"
+        program, *words = shlex.split(ask(f"{url}/figures?{step}")["details"]["command"])
+        assert (program, "--swr" in words) == ("ladderkit", "swr" in form)
         assert (
             json.loads(client.get(f"{url}/files/design.json?{step}").data) == cli(shlex.join([*words, "--json"])).json
         )
@@ -71,7 +71,7 @@ def test_every_field_is_a_flag_of_design():
 def test_each_example_does_what_it_asks(name, ask):
     alternatives = ask("/search", PRESETS[name])["found"]["alternatives"]
     (winner,) = (one for one in alternatives if one["is_winner"])
-    shown = ask(f"/designs/{winner['key']}")
+    shown = ask(f"/designs/{winner['key']}/figures")
     assert shown["verdict"]["status"] == ("met" if "pass" in dict(PRESETS[name]) else "none")
     assert shown["details"]["warnings"] == []
 
@@ -79,20 +79,18 @@ def test_each_example_does_what_it_asks(name, ask):
 @needs_ngspice
 def test_a_stepped_curve_is_what_ngspice_gives_for_the_downloaded_deck(ask, client):
     (url,) = found(ask, SIMPLE)
-    curves, deck = ask(f"{url}?step=C1=2")["curves"], client.get(f"{url}/files/filter.cir?step=C1=2").text
-    passed = 2 * np.abs(ngspice(deck, curves["freq_hz"][::40]))
-    assert curves["loss_db"][::40] == pytest.approx(-20 * np.log10(passed), abs=1e-4)
-    reflected = np.sqrt(1 - np.minimum(passed, 1) ** 2)  # the parts are lossless
-    plotted = reflected < 0.9
-    assert np.array(curves["swr"][::40])[plotted] == pytest.approx(
-        ((1 + reflected) / (1 - reflected))[plotted], rel=1e-4
-    )
+    curves, deck = ask(f"{url}/curves?step=C1=2")["curves"], client.get(f"{url}/files/filter.cir?step=C1=2").text
+    loss_hz, loss_db = curves["loss"]["freq_hz"][::30], curves["loss"]["values"][::30]
+    swr_hz, swr = curves["swr"]["freq_hz"][::30], curves["swr"]["values"][::30]
+    assert loss_db == pytest.approx(-20 * np.log10(2 * np.abs(ngspice(deck, loss_hz))), abs=1e-4)
+    reflected = np.sqrt(1 - 4 * np.abs(ngspice(deck, swr_hz)) ** 2)  # the parts are lossless
+    assert swr == pytest.approx((1 + reflected) / (1 - reflected), abs=1e-4)
 
 
 @needs_ngspice
 def test_the_downloads_are_the_files_that_the_command_writes(ask, client, cli, here):
     (url,) = found(ask, SIMPLE)
-    assert cli(ask(url)["details"]["command"].removeprefix("ladderkit ") + " --out filter").code == 0
+    assert cli(ask(f"{url}/figures")["details"]["command"].removeprefix("ladderkit ") + " --out filter").code == 0
     archive = zipfile.ZipFile(io.BytesIO(client.get(f"{url}/files/filter.zip").data))
     assert {*archive.namelist(), "filter.zip"} == set(DOWNLOADS) > set(FILES)
     for name in FILES:
@@ -104,8 +102,8 @@ def test_the_downloads_are_the_files_that_the_command_writes(ask, client, cli, h
 
 def test_a_pinned_winding_keeps_its_turns(ask):
     form = "kind=lowpass&response=butterworth&order=3&cutoff=10M&core=T50-6"
-    coil = ask(found(ask, form)[0] + "?step=L2=2")["curves"]["parts"][1]
-    again = ask(found(ask, f"{form}&set=L2={coil['pin']}")[0])["curves"]["parts"][1]
+    coil = ask(found(ask, form)[0] + "/curves?step=L2=2")["curves"]["parts"][1]
+    again = ask(found(ask, f"{form}&set=L2={coil['pin']}")[0] + "/curves")["curves"]["parts"][1]
     assert again == {**coil, "is_pinned": True}
     assert "turns, T50-6" in again["note"]
 
@@ -169,10 +167,10 @@ def test_a_bad_measurement_or_step_or_key_is_refused_with_its_cause(ask, client)
     )
     too_large = client.post(f"{url}/check", data=bytes(21_000_000), content_type="multipart/form-data; boundary=x")
     assert "limited to 20 MB" in too_large.json["error"]["text"]
-    assert "whole number of steps" in ask(f"{url}?step=C1=up")["error"]["text"]
-    assert "cannot go that far" in ask(f"{url}?step=C1=-900")["error"]["text"]
+    assert "whole number of steps" in ask(f"{url}/curves?step=C1=up")["error"]["text"]
+    assert "cannot go that far" in ask(f"{url}/curves?step=C1=-900")["error"]["text"]
     assert "files are" in ask(f"{url}/files/notes.txt")["error"]["text"]
-    assert "no longer holds" in ask("/designs/0123")["error"]["text"]
+    assert "no longer holds" in ask("/designs/0123/curves")["error"]["text"]
 
 
 @pytest.mark.parametrize(
@@ -186,7 +184,7 @@ def test_a_bad_measurement_or_step_or_key_is_refused_with_its_cause(ask, client)
         ("/static/main.js", {"Host": "localhost:8073", "Origin": "http://localhost:9000"}, 403),
         ("/static/main.js", {"Origin": "null"}, 403),
         ("/search", {"Origin": "https://elsewhere.example"}, 403),
-        ("/designs/0123", {"Sec-Fetch-Site": "cross-site"}, 403),
+        ("/designs/0123/curves", {"Sec-Fetch-Site": "cross-site"}, 403),
     ],
 )
 def test_a_foreign_host_or_origin_is_refused(path, headers, status, client):
