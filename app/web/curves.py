@@ -8,6 +8,7 @@ import numpy as np
 import ladderkit as lk
 from ladderkit.analysis.grid import thinned
 from ladderkit.netlist.arrays import Floats
+from ladderkit.netlist.errors import InputError
 from ladderkit.output.masks import swr
 from ladderkit.output.views import deepest_db, grid_over, is_wide, overview_hz, passband_hz
 from ladderkit.synthesis.request.ends import ideal_end
@@ -74,10 +75,13 @@ def _band(band: lk.Band, limit: float) -> dict[str, float | None]:
     return {"low_hz": band.low_hz, "high_hz": band.high_hz, "limit": limit}
 
 
-def spread_curves(design: lk.Design, found: lk.Design) -> list[dict[str, Floats]]:
-    """The two losses between which 98 % of boards lie."""
+def spread_curves(design: lk.Design, found: lk.Design) -> list[dict[str, Floats]] | None:
+    """The two losses between which 98 % of boards lie, or None if all boards are alike."""
     freq = np.union1d(*(axis.grid(design, _SPREAD_POINTS) for axis in _axes(found)))
-    study = stated_study(design, freq, _SPREAD_BOARDS)
+    try:
+        study = stated_study(design, freq, _SPREAD_BOARDS)
+    except InputError:  # every tolerance was given as zero
+        return None
     return [_curve(study.freq_hz, study.loss_db[percentile]) for percentile in (1, 99)]
 
 

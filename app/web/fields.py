@@ -13,8 +13,9 @@ Choices = tuple[tuple[str, str], ...]  # each value, and what the page calls it
 class Field:
     """`name` is what the address calls it, and also its flag unless `flag` is given. `hint` shows while it is empty.
 
-    `prefix` goes before what was typed. A field that `is_list` gives its flag once for each item. Filling a field
-    empties the one that it `excludes`. Each of `other_hints` names a field, and gives the hint while that is filled.
+    `prefix` goes before what was typed. A field that `is_list` gives its flag once for each item, and one that
+    `is_switch` gives it with no value. Filling a field empties the one that it `excludes`. Each of `other_hints` names
+    a field, and gives the hint while that is filled.
     """
 
     name: str
@@ -25,6 +26,7 @@ class Field:
     prefix: str = ""
     excludes: str = ""
     is_list: bool = False
+    is_switch: bool = False
     is_wide: bool = False
     other_hints: Choices = ()
 
@@ -89,6 +91,7 @@ MORE = {
         Field("return-loss", "Least return loss", "any", excludes="swr"),
         Field("objective", "Choose parts for", "the usual", _plain("error", "margin", "yield")),
         Field("method", "Method", "search", (("nearest", "round each part"),)),
+        Field("balanced", "Balanced", "no", _plain("yes"), is_switch=True),
         Field("crystal", "Crystal", "such as fs=4913570,lm=69.7m,cp=3.66p,rm=14", is_wide=True),
     ),
     "Real parts": (

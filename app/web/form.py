@@ -9,6 +9,7 @@ from ladderkit.cli.commands import load_command
 from ladderkit.netlist.errors import InputError, quoted
 from ladderkit.spice_models.crystal import figures_in
 from ladderkit.synthesis import FilterSpec, PartChoice
+from ladderkit.synthesis.request.spec import one_of
 from ladderkit.web.fields import CORES, FIELDS, KIND
 from ladderkit.web.presets import Entries
 
@@ -66,7 +67,10 @@ def _words(name: str, text: str) -> Iterator[str]:
         raise InputError(f"A field is limited to {_LONGEST_TEXT:,} characters.")
     field = FIELDS[name]
     _refuse_files(field.option, text)
-    if name not in ("kind", "stock"):
+    if field.is_switch:
+        one_of(text, [value for value, _ in field.choices], f"setting of {field.option}")
+        yield field.option
+    elif name not in ("kind", "stock"):
         items = _BETWEEN_ITEMS.split(text.strip()) if field.is_list else [text]
         yield from (f"{field.option}={field.prefix}{item}" for item in items)
 

@@ -11,7 +11,7 @@ from ladderkit.output.spreadsheet import bom_table
 from ladderkit.synthesis.result.design import part_count
 from ladderkit.synthesis.studies.boards import falls_short, yield_percent
 from ladderkit.synthesis.studies.measured.checking import BoardCheck
-from ladderkit.synthesis.supply.parts import Part
+from ladderkit.synthesis.supply.parts import RAILS, Part
 from ladderkit.web import curves
 
 Message = dict[str, Any]  # one key, which says what its value is
@@ -50,10 +50,11 @@ def _part(design: lk.Design, part: Part) -> dict[str, Any]:
     digits = 11 if winding else 5  # --set finds a winding by its exact value
     origins = {"exact": "any value", "series": design.choice.source_of(part.kind), "set": "pinned"}
     numbers = ", ".join(one.part_number for one in part.components if one.part_number)
+    note = f"{winding.turns} turns, {winding.core}" if winding else numbers or origins.get(part.origin, "stock")
     return {
         "ref": part.ref,
         "label": part.label,
-        "note": f"{winding.turns} turns, {winding.core}" if winding else numbers or origins.get(part.origin, "stock"),
+        "note": f"2 × {note}" if part.split else note,  # one in each rail
         "pin": "+".join(typed_value(float(f"{value:.{digits}g}")) for value in part.made_of),
         "is_pinned": part.origin == "set",
     }
@@ -94,7 +95,7 @@ def check_message(result: BoardCheck) -> dict[str, Any]:
         "lines": [measured.verdict_line(result), *measured.diagnosis_lines(result)],
         "notes": measured.mask_remarks(result),
         "tables": [asdict(table) for table in (*shown, measured.figures_table(result))],
-        "suspects": [suspect.ref for suspect in result.suspects if not suspect.instead_of],
+        "suspects": [one.ref.rstrip("".join(RAILS)) for one in result.suspects if not one.instead_of],
         "curves": {
             name: curves.measured_curves(response)
             for name, response in result.curves.items()

@@ -17,16 +17,21 @@ const line = new Line();
 const presets = [...byId("presets").options].slice(1).map(({ value }) => new URLSearchParams(value));
 let asked = null; // the form of the latest search
 
-/** Of the alternatives, show number `picked` or the one of that `shape`. Else show the search's own choice. */
-function search({ picked = -1, shape = null, steps } = {}) {
+/** Take the form as it stands. `rows` are its filled bands, by sort. */
+function takeForm() {
   const entries = readEntries();
   const form = asQuery(entries);
   const rowsOf = (sort) => entries.filter(({ name }) => name === sort).map(({ field }) => field);
-  const rows = Object.fromEntries(SORTS.map((sort) => [sort, rowsOf(sort)]));
   asked = String(form);
-  if (!steps) writeAddress(form);
   byId("presets").selectedIndex = 1 + presets.findIndex((preset) => String(preset) === asked);
   clearErrors();
+  return { entries, form, rows: Object.fromEntries(SORTS.map((sort) => [sort, rowsOf(sort)])) };
+}
+
+/** Of the alternatives, show number `picked` or the one of that `shape`. Else show the search's own choice. */
+function search({ picked = -1, shape = null, steps } = {}) {
+  const { entries, form, rows } = takeForm();
+  if (!steps) writeAddress(form); // with steps, the form came from the address
   status.showSearching();
   line.call("search", withFile({ form }, stock.file), {
     stock: showAccount,
@@ -78,6 +83,15 @@ function cancel() {
   if (hadFocus) byId("again").focus();
 }
 
+/** After an error or a cancelled search, put the form back as it was for the design on show. */
+function goBack() {
+  const { found, picked, steps } = design.current;
+  fill(found.form);
+  found.rows = takeForm().rows;
+  status.hideStatus();
+  design.show(found, picked, steps);
+}
+
 watch({
   changed: formChanged,
   submitted: () => {
@@ -101,6 +115,7 @@ design.events.addEventListener("change", () => {
 });
 byId("presets").addEventListener("change", ({ target }) => target.value && start(new URLSearchParams(target.value)));
 byId("cancel").addEventListener("click", cancel);
+byId("go-back").addEventListener("click", goBack);
 byId("again").addEventListener("click", () => search());
 byId("skip").addEventListener("click", (event) => {
   event.preventDefault(); // the address is the form's

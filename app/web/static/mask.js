@@ -50,7 +50,7 @@ export class MaskLayer {
         boxes[end].hidden = !band.row || ends[end] < -0.5 || ends[end] > x.pixels + 0.5;
       }
       for (const cell of CELLS) {
-        boxes[cell].className = `handle ${band.sort} ${cell === "limit" ? "level" : "edge"}`;
+        boxes[cell].className = `handle ${band.sort} ${cell} ${cell === "limit" ? "level" : "edge"}`;
         boxes[cell].ariaLabel = `${band.sort} band: ${NAMES[cell]}`;
         boxes[cell].ariaValueNow = band[cell];
         boxes[cell].ariaValueText = cell === "limit" ? `${band.limit} dB` : hertz(band[cell]);

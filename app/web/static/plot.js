@@ -58,8 +58,9 @@ export class Plot {
       x: freq_hz.map((hz) => hz / unit),
       y: values,
       mode: "lines",
-      hovertemplate: style.hoverinfo ? "" : `%{y:.2f}${this.unit}`,
+      hovertemplate: style.hoverinfo ? "" : `%{y:.2f}${this.unit}%{_xother}`, // with its own frequency, if that differs
       ...style,
+      line: { ...style.line, simplify: false },
     }));
     const layout = {
       ...this.size,
@@ -77,7 +78,8 @@ export class Plot {
         ...(log && logTicks(range, this.size.width)),
         exponentformat: "none",
         tickangle: 0,
-        unifiedhovertitle: { text: `%{x:.${digits}~r} ${unitName}` },
+        hoverformat: `.${digits}~r`,
+        unifiedhovertitle: { text: `%{x} ${unitName}` },
         spikethickness: -2,
         spikecolor: "#7a8794",
       },

@@ -207,9 +207,14 @@ def test_a_search_shows_progress_and_is_cancelled_or_replaced(page, address):
     expect(page.locator("#status")).to_contain_text("Trying")
     page.get_by_role("button", name="Cancel").click()
     expect(page.locator("#status")).to_contain_text("cancelled")
-    assert page.inner_text("#command") == command
-
     page.get_by_role("button", name="Design again").click()
+    expect(page.locator("#status")).to_contain_text("Trying")
+    page.get_by_role("button", name="Cancel").click()
+    step(page, "Keep the last design")
+    assert (page.inner_text("#command"), page.url) == (command, address + MASK)
+    expect(page.get_by_label("stop band: from")).to_have_value("30M")
+
+    page.goto(address + SLOW)
     expect(page.locator("#status")).to_contain_text("Trying")
     page.select_option("#presets", label="Loudspeaker low-pass, Butterworth")
     settle(page)
@@ -294,10 +299,11 @@ def test_another_kind_brings_its_own_example_but_keeps_a_mask_of_ones_own(page, 
 
 def test_a_new_installation_says_that_it_compiles_and_then_works(browser, tmp_path):
     """`make wheel-check` runs this against installed copies, whose Python it names in LADDERKIT_PYTHON."""
-    python = os.environ.get("LADDERKIT_PYTHON", sys.executable)
+    installed = os.environ.get("LADDERKIT_PYTHON")
+    env = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path), **({"PYTHONPATH": ""} if installed else {})}
     with browser.new_context() as context:
         page = context.new_page()
-        with serving(python, {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}) as address:
+        with serving(installed or sys.executable, env) as address:
             page.goto(address)
             expect(page.get_by_text("That takes 15 to 20 seconds")).to_be_visible(timeout=PATIENCE_MS)
             settle(page)

@@ -42,8 +42,10 @@ def found(ask, form, file=None):
         ("kind=lowpass&pass=7M:7.3M:0.5&stop=14M::30&swr=1.5:1&core=T37-6&power=37dBm&tolerance-c=2%25", "step=L2=1"),
         (f"{SIMPLE}&set=C1=300p%2B18p, L2 = 1.5 uH&stray=2p C1=3.8p&tolerance=C1=1%25 C3=0.25p&source=75", ""),
         (f"{SIMPLE}&stock=my parts.csv", "step=C3=1"),
+        (f"{SIMPLE}&balanced=yes", "step=L2=1"),
+        ("kind=bandpass&source=auto&load=auto&order=2&bandwidth=500&crystal=fs=4.9M,lm=70m,cp=3.7p,rm=14", ""),
     ],
-    ids=["alternatives", "wound", "lists", "stock"],
+    ids=["alternatives", "wound", "lists", "stock", "balanced", "crystal"],
 )
 def test_the_command_on_the_page_makes_the_very_same_design(form, step, ask, client, cli, here):
     (here / "my parts.csv").write_bytes(STOCK)
@@ -98,6 +100,11 @@ def test_the_downloads_are_the_files_that_the_command_writes(ask, client, cli, h
     for name in ("filter.kicad_sch", "filter.asc"):
         assert cli(f"export filter {name}").code == 0
         assert archive.read(name) == (here / name).read_bytes()
+
+
+def test_parts_with_no_tolerance_have_no_spread(ask):
+    shown = ask(found(ask, f"{SIMPLE}&tolerance-c=0&tolerance-l=0")[0] + "/figures")
+    assert (shown["spread"], list(shown)[-1]) == (None, "details")
 
 
 def test_a_pinned_winding_keeps_its_turns(ask):
