@@ -1,4 +1,4 @@
-"""Redraw the README's pictures, from the design that it shows. Run it from the project's root."""
+"""Redraw the manual's pictures, from the design that the README shows. Run it from the project's root."""
 
 import io
 import sys

@@ -1,4 +1,8 @@
-"""Run every command and snippet of the README and the manual, page by page, and the examples and benchmarks."""
+"""Run every command and snippet of the README and the manual, page by page, and the examples and benchmarks.
+
+A block after `<!-- file: NAME -->` is written to that file. A command must exit 0, unless it ends in `# exits 1`.
+Any other `text` block shows what the command before it prints, on stdout or on stderr, with `…` for what is left out.
+"""
 
 import re
 import runpy
@@ -18,52 +22,82 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"(?:<!-- file: (\S+) -->\n)?```(\w+)\n(.*?)```", re.DOTALL)
 
 
+def is_excerpt(shown, printed):
+    """A line of `…` stands for any lines, and a `…` within a line for any text there. Column widths do not count."""
+    pattern = ""
+    for line in plain_lines(shown):
+        pattern += r"(.*\n)*?" if line == "…" else ".*".join(map(re.escape, line.split("…"))) + r"\n"
+    return re.fullmatch(pattern, "".join(line + "\n" for line in plain_lines(printed))) is not None
+
+
+def plain_lines(text):
+    return [" ".join(line.split()) for line in text.splitlines() if line.strip()]
+
+
+def run_command(line, cli):
+    """Run one line of a page, and return each stream that it printed."""
+    program, *words = shlex.split(line, comments=True)
+    if program == "make":  # these would start the tests again; CI runs them for real
+        subprocess.run(["make", "--dry-run", *words], cwd=ROOT, check=True, capture_output=True)
+        return []
+    if program == "python":
+        done = subprocess.run([sys.executable, ROOT / words[0], "--quick"], check=True, capture_output=True, text=True)
+        assert "|---|" in done.stdout
+        return []
+    assert program == "ladderkit"
+    if words == ["serve"]:  # it runs until it is stopped
+        with serving() as address:
+            assert address.startswith("http://127.0.0.1:")
+        return []
+    done = cli(shlex.join(words))
+    assert done.code == (1 if line.endswith("# exits 1") else 0), line + done.err
+    return [done.out, done.err]
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_a_pages_commands_and_snippets_run(page, cli, here):
-    names = {}
+def test_a_pages_commands_run_and_print_what_it_shows(page, cli, here):
+    names, streams = {}, []
     for file, language, text in BLOCK.findall(page.read_text(encoding="utf-8")):
         if file:
             (here / file).write_text(text, encoding="utf-8")
         elif language == "python":
             exec(text, names)
+        elif language == "text":
+            assert any(is_excerpt(text, printed) for printed in streams), "\n".join([text, "It printed:", *streams])
         else:
             assert language == "sh"
-            for line in text.splitlines():
-                program, *words = shlex.split(line, comments=True)
-                if program == "make":  # these would start the tests again; CI runs them for real
-                    subprocess.run(["make", "--dry-run", *words], cwd=ROOT, check=True, capture_output=True)
-                elif program == "python":
-                    done = subprocess.run(
-                        [sys.executable, ROOT / words[0], "--quick"], check=True, capture_output=True, text=True
-                    )
-                    assert "|---|" in done.stdout
-                elif words == ["serve"]:  # it runs until it is stopped
-                    with serving() as address:
-                        assert address.startswith("http://127.0.0.1:")
-                else:
-                    done = cli(shlex.join(words))
-                    assert (program, done.code) == ("ladderkit", 0), line + done.err
+            for line in text.replace("\\\n", " ").splitlines():
+                streams = run_command(line, cli)
     plt.close("all")
+
+
+@pytest.mark.parametrize(
+    ("shown", "fits"),
+    [
+        ("Meets the mask.\nC1 82 pF\nL2 1 µH", True),
+        ("…\nC1 … pF\n…", True),
+        ("…\nC1 83 pF\n…", False),
+        ("Meets the mask.\nL2 1 µH", False),
+        ("Meets the mask.", False),
+        ("…\nL2 1 µH\n…\nC1 82 pF\n…", False),
+        ("Meets … pF\n…", False),
+    ],
+)
+def test_shown_output_may_leave_out_only_what_it_marks(shown, fits):
+    assert is_excerpt(shown, "Meets the mask.\n\nC1  82 pF\nL2  1 µH\n") == fits
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_a_pages_links_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\((?!https)([^)#]+)(?:#([\w-]+))?\)", page.read_text(encoding="utf-8")):
-        assert (page.parent / target).exists()
-        assert (
-            not anchor
-            or f"# {anchor.replace('-', ' ')}\n" in (page.parent / target).read_text(encoding="utf-8").lower()
-        )
+    for target, anchor in re.findall(r"\]\((?!https)([^)#]*)(?:#([\w-]+))?\)", page.read_text(encoding="utf-8")):
+        path = page.parent / target if target else page
+        assert path.exists()
+        assert not anchor or f"# {anchor.replace('-', ' ')}\n" in path.read_text(encoding="utf-8").lower()
 
 
-def test_the_readmes_figures_are_what_its_design_gives(cli):
-    text = PAGES[0].read_text(encoding="utf-8")
-    document = cli(re.search(r"ladderkit (design .*) --out", text)[1] + " --json").json
-    widest = cli(re.search(r"ladderkit (design .*) --min-yield", text)[1] + " --json").json
-    assert sum(part["kind"] == "L" for part in document["parts"]) == 2
-    assert f"meets the mask by {document['mask']['margin_db']:.2f} dB, and {100 * document['yield']:.1f} %" in text
-    assert len(widest["parts"]) == len(document["parts"])
-    assert f"would pass on {100 * widest['yield']:.0f} %" in text
+def test_the_readme_links_to_every_page():
+    readme = PAGES[0].read_text(encoding="utf-8")
+    assert [page.name for page in PAGES[1:] if f"](docs/{page.name}" not in readme] == []
 
 
 @pytest.mark.parametrize(
