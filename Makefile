@@ -45,7 +45,7 @@ wheel-check: $(INSTALLED) browser
 	@set -e; bin=$(abspath $(BIN)); work=$$(mktemp -d); trap 'rm -rf "$$work"' EXIT; unset PYTHONPATH; \
 	$$bin/python -m build --outdir "$$work/dist" . >"$$work/log" 2>&1 || { cat "$$work/log"; exit 1; }; \
 	cd "$$work"; $(PYTHON) -m venv env; python="$$work/env/bin/python"; \
-	for source in "file://$$(echo "$$work"/dist/*.whl)" "git+file://$(CURDIR)"; do \
+	for source in "file://$$(echo "$$work"/dist/*.whl)" "git+file://localhost$(CURDIR)"; do \
 		echo "Installing $$source"; $$python -m pip install -q "ladderkit[web] @ $$source"; \
 		package=$$($$python -c 'import ladderkit; print(ladderkit.__path__[0])'); \
 		$$python -m ladderkit simulate "$$package/spice_models/paper_bandpass.cir" --freq 1e5rad/s --csv; \

@@ -36,7 +36,10 @@ export class MaskLayer {
     if (!this.plot.x) return;
     const { x, y } = this.plot;
     for (const { band, boxes } of this.#shapes) {
-      const ends = { low_hz: band.low_hz ? x.toPixel(band.low_hz) : -1e6, high_hz: band.high_hz ? x.toPixel(band.high_hz) : 1e6 };
+      const ends = {
+        low_hz: band.low_hz ? x.toPixel(band.low_hz) : -Infinity,
+        high_hz: band.high_hz ? x.toPixel(band.high_hz) : Infinity,
+      };
       const [left, right] = [within(ends.low_hz, x), within(ends.high_hz, x)];
       const level = within(y.toPixel(band.limit), y);
       const [top, height] = band.sort === "pass" ? [level, y.pixels - level] : [0, level];
@@ -46,7 +49,7 @@ export class MaskLayer {
       place(boxes.limit, left, level, right - left, 0);
       boxes.limit.hidden = boxes.zone.hidden || !band.row || !this.limits.includes(band.sort);
       for (const end of ["low_hz", "high_hz"]) {
-        place(boxes[end], ends[end], top, 0, height);
+        place(boxes[end], within(ends[end], x), top, 0, height);
         boxes[end].hidden = !band.row || ends[end] < -0.5 || ends[end] > x.pixels + 0.5;
       }
       for (const cell of CELLS) {
