@@ -21,7 +21,7 @@ print(design, design.mask.margin_db, lk.design_yield(design).fraction)
 
 # The page opens on the same design.
 with serving() as address, chromium() as browser:
-    page = browser.new_page(viewport={"width": 1300, "height": 960})
+    page = browser.new_page(viewport={"width": 1366, "height": 998})
     page.goto(address)
     settle(page)
     page.wait_for_timeout(1000)  # for its fades to end

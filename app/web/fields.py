@@ -81,6 +81,8 @@ MORE = {
         Field("edge", "Edge is at", "its usual place", (("ripple", "the ripple"), ("3db", "3 dB"))),
         Field("center", "Centre", "such as 7.1 MHz"),
         Field("bandwidth", "Bandwidth", "such as 300 kHz"),
+        Field("band", "Band edges", "such as 7M:7.3M"),
+        Field("q", "Filter Q", "such as 20"),
         Field("ripple", "Ripple", "0.1 dB"),
         Field("attenuation", "Stop-band floor", "such as 60 dB"),
     ),
