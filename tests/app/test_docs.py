@@ -100,6 +100,12 @@ def test_the_readme_links_to_every_page():
     assert [page.name for page in PAGES[1:] if f"](docs/{page.name}" not in readme] == []
 
 
+def test_the_readmes_design_has_as_many_parts_as_the_one_that_most_boards_fail(cli):
+    """docs/yield.md says so."""
+    command = "design lowpass --pass :30M:0.5 --stop 54M::45 --inductors E12 --inductor-q 100 --json"
+    assert len(cli(command).json["parts"]) == len(cli(command + " --min-yield 95%").json["parts"])
+
+
 @pytest.mark.parametrize(
     ("name", "printed"),
     [
