@@ -28,7 +28,7 @@ _LONGEST_NATIVE = 4000  # words of code; compiling takes time, and gains little 
 _WORTH_COMPILING = 200_000  # points
 _PLANS_KEPT = 12
 _REPLANS = 6
-_MOST_UPDATES = 2**24  # planning this many takes about 1 GB
+_MOST_UPDATES = 2**24  # planning this many takes about 1.5 GB
 _WORDS_KEPT = 100_000_000  # of all the plans' code
 _SLICE_WORDS = 40_000_000  # of code run by one call, so that Ctrl-C is heard within a moment
 
