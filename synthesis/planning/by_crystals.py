@@ -22,7 +22,7 @@ from ladderkit.synthesis.studies.boards import crystal_tolerances
 from ladderkit.synthesis.studies.crystals import ideal_half_power_hz
 
 # How far each edge may move, as a share of the width, and how many dB the least loss may rise. Coarser parts need more.
-_EXACT, _PAIRS, _SINGLES = (0.003, 0.005), (0.004, 0.05), (0.01, 0.2)
+_EXACT, _PAIRS, _SINGLES = (0.003, 0.005), (0.004, 0.03), (0.01, 0.08)
 _EASINGS = (1, 2.2, 5)  # of both
 _OFF_WIDTH, _ROUGH_TOP_DB = 0.03, 0.3  # parts that miss the width by this share, or add this ripple, get more room
 _MOST_CHOSEN_ORDER = 14

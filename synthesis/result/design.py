@@ -99,7 +99,8 @@ class Design:
     def title(self) -> str:
         spec, where = self.spec, self.spec.frequency_map
         if spec.topology == "crystal":
-            width, centre = format_value(where.hz / where.q, "Hz"), format_value(round(where.hz), "Hz", digits=10)
+            digits = 1 + math.ceil(math.log10(where.q))  # `selectivity` has the centre as built, to the hertz
+            width, centre = format_value(where.hz / where.q, "Hz"), format_value(where.hz, "Hz", digits=digits)
             return f"Order-{self.order} {response_name(spec.response)} crystal ladder, {width} wide near {centre}"
         shape = "coupled-resonator " if spec.topology == "coupled" else ""
         shape = "balanced " * spec.balanced + shape
