@@ -48,7 +48,7 @@ def _crystals_table(design: Design) -> Table:
     groups, drives = _grouped(design), crystal_watts(design)
     rows = [
         (
-            refs[0] if len(refs) == 1 else f"{refs[0]} to {refs[-1]}",
+            f"{refs[0]} to {refs[-1]}" if len(groups) == 1 else " ".join(refs),
             crystal.name,
             to_the_hertz(crystal.fs_hz),
             format_value(crystal.lm_h, "H"),

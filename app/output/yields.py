@@ -10,7 +10,7 @@ from ladderkit.synthesis.studies.boards import assumed_kinds, design_yield, fall
 
 SHAPE_KEY = (
     "A shape lists the arms from the source: a capital is in series and a small letter in shunt. "
-    "P is L and C in parallel, and S is L and C in series."
+    "P is L and C in parallel, S is L and C in series, and X is a crystal."
 )
 
 

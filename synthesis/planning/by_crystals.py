@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ladderkit.netlist.errors import InputError
+from ladderkit.netlist.values import format_value
 from ladderkit.spice_models.crystal import EXAMPLE
 from ladderkit.synthesis.planning.by_order import is_progress
 from ladderkit.synthesis.planning.catalogue import Catalogue
@@ -19,12 +20,13 @@ from ladderkit.synthesis.request.spec import WITH_RIPPLE, DesignError, FilterSpe
 from ladderkit.synthesis.result.design import Design
 from ladderkit.synthesis.search.solver import BROKEN
 from ladderkit.synthesis.studies.boards import crystal_tolerances
-from ladderkit.synthesis.studies.crystals import ideal_half_power_hz
+from ladderkit.synthesis.studies.crystals import coupling_parts, ideal_half_power_hz
 
 # How far each edge may move, as a share of the width, and how many dB the least loss may rise. Coarser parts need more.
 _EXACT, _PAIRS, _SINGLES = (0.003, 0.005), (0.004, 0.03), (0.01, 0.08)
 _EASINGS = (1, 2.2, 5)  # of both
 _OFF_WIDTH, _ROUGH_TOP_DB = 0.03, 0.3  # parts that miss the width by this share, or add this ripple, get more room
+_BEYOND_LIMIT = 1.1  # the search can make up for a coupler that is held this far under its value
 _MOST_CHOSEN_ORDER = 14
 _RIPPLES_DB = (0.1, 0.02, 0.4)
 _WIDTHS = (1.02, 1.12, 1.3)  # times that of the pass band
@@ -80,6 +82,12 @@ def _checked(book: Design, catalogue: Catalogue) -> Design:
     crystal_tolerances(book.circuit, choice.tolerance)  # refuses one that names no crystal
     if ladder.coils > (choice.max_coils or math.inf):
         raise DesignError("Matching these ends takes two coils. Raise --max-coils, or use --source auto --load auto.")
+    largest = max(ladder.values[ref] for ref in coupling_parts(book))
+    if largest > _BEYOND_LIMIT * choice.max_parallel * (choice.max_capacitor_f or math.inf):
+        raise DesignError(
+            f"This ladder needs a coupling capacitor of {format_value(largest, 'F', digits=3)}. "
+            "Raise --max-capacitor, or use a wider band."
+        )
     for ref, value in ladder.values.items():
         if catalogue.origin(ref) == "wound" and (refusal := catalogue.windings.refusal(value)):
             raise DesignError(f"{ref}: {refusal}")

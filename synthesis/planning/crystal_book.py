@@ -21,6 +21,7 @@ from ladderkit.synthesis.studies.crystals import ideal_half_power_hz
 # A mesh that is this many half-widths from its tuning is worth a capacitor: an exact one, or a standard one.
 _LEAST_EXACT_PULL, _LEAST_STANDARD_PULL = 0.002, 0.02
 _SAME_ENDS = 1.25  # natural ends within this factor of each other are made equal
+_WIDEST_MATCH = 1000  # the ratio of resistances at which an L network has a Q of over 30, and loses much
 _WIDENINGS = 6
 _CLOSE_ENOUGH = 1e-3  # of the bandwidth
 _CENTRE_SLACK = 0.05  # of the bandwidth: the search can make up this much
@@ -47,6 +48,7 @@ def textbook(
             "Give the --bandwidth alone to see where the band lies, and place any mask round that."
         )
     low_hz, built_hz = max(wanted_hz or lowest, lowest), width_hz
+    _check_ends(plan, low_hz, width_hz)
     middle_hz = center_hz or low_hz + width_hz / 2
     least_pull = _LEAST_EXACT_PULL if choice.source_of("C") == "exact" else _LEAST_STANDARD_PULL
     for _ in range(_WIDENINGS):
@@ -68,6 +70,16 @@ def textbook(
         middle_hz = center_hz or middle_hz + shift_hz + moved_hz - low_hz + (wider_hz - built_hz) / 2
         low_hz, built_hz = moved_hz, wider_hz
     return design
+
+
+def _check_ends(plan: Plan, low_hz: float, width_hz: float) -> None:
+    for name, ohms, natural in zip(("source", "load"), plan.ends, plan.natural_ohms(low_hz, width_hz), strict=True):
+        if ohms and max(ohms / natural, natural / ohms) > _WIDEST_MATCH:
+            raise DesignError(
+                f"A {name} of {format_value(ohms, 'Ω')} is too far from this ladder's natural "
+                f"{format_value(natural, 'Ω', digits=2)} for a coil and a capacitor to match. "
+                f"Use --{name} auto, and a transformer or an amplifier."
+            )
 
 
 def _plain(choice: PartChoice) -> PartChoice:
@@ -135,8 +147,8 @@ def _lower_edges(plan: Plan, choice: PartChoice, width_hz: float) -> tuple[float
     limit = "Their holder capacitance" if plan.crystals[0].cp_f else "The smallest capacitor"
     raise DesignError(
         f"These crystals cannot give a width of {asked}. The widest that they can, with this order and response, is "
-        f"{_rounded(widest, up=False)}.\n{limit} sets that limit. More ripple allows a little more; "
-        "otherwise use crystals of a higher frequency."
+        f"{_rounded(widest, up=False)}.\n{limit} sets that limit. A Chebyshev response with more ripple allows more, "
+        "and so do crystals of a higher frequency."
     )
 
 

@@ -29,7 +29,7 @@ _INSIDE_LOSS = 0.995  # the textbook's loss is aimed at from this far inside, so
 _ROUNDS = 5
 _SAME_PEAK = 1e-3
 # A ladder whose losses round its top by more than this is flattened, if no more than the last spare loss will do it.
-_FLAT_ENOUGH_DB, _OVER_OWN_RIPPLE_DB = 0.85, 0.2
+_FLAT_ENOUGH_DB, _OVER_OWN_RIPPLE_DB, _NEARLY_FLAT_DB = 0.85, 0.2, 0.1
 _SPARE_LOSSES_DB = (0.5, 1.0, 2.0, 3.0)
 
 
@@ -46,9 +46,13 @@ def best_exact(book: Design, catalogue: Catalogue) -> Design:
     if selectivity(plain).ripple_db <= enough_db or book.spec.has_mask:
         return plain
     trials = product((True, False) if len(natural_ends(book.request)) == 2 else (False,), _SPARE_LOSSES_DB)
-    flatter = (_flattened(book, catalogue, loss_db + spare, equal_ends=equal) for equal, spare in trials)
-    best = next((one for one in flatter if selectivity(one).ripple_db <= enough_db), None)
-    if best is None:
+    best = plain
+    for equal, spare_db in trials:
+        flatter = _flattened(book, catalogue, loss_db + spare_db, equal_ends=equal)
+        best = min(best, flatter, key=lambda one: selectivity(one).ripple_db)
+        if selectivity(best).ripple_db <= enough_db:
+            break
+    if best is plain or selectivity(best).ripple_db > enough_db + _NEARLY_FLAT_DB:
         return plain
     note = (
         f"The crystals' loss would round the top by {selectivity(plain).ripple_db:.2f} dB. It was flattened, at the "

@@ -58,6 +58,8 @@ def selectivity_of(circuit: Circuit, where: FrequencyMap, scale: float) -> Selec
     near = np.linspace(freq[max(peak - 1, 0)], freq[min(peak + 1, len(freq) - 1)], 21)
     least_db, peak_hz = min(zip(loss(near).tolist(), near.tolist(), strict=True))
 
+    freq[peak], samples[peak] = peak_hz, least_db  # it lies between the same neighbours
+
     def crossing(inside_hz: float, outside_hz: float, level_db: float) -> float:
         steps = np.linspace(inside_hz, outside_hz, 24)
         return float(np.interp(level_db, np.maximum.accumulate(loss(steps)), steps))

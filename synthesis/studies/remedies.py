@@ -45,7 +45,9 @@ def yield_remedies(design: Design, wanted: float) -> Iterator[str]:
         return count_boards(replace(design, choice=tighter), _BOARDS).fraction
 
     grade = next((grade for grade in _TIGHTER if loose(grade) and yield_with(loose(grade), grade) >= wanted), None)
-    if grade is None:
+    if grade is None and refs and refs[0] in design.ladder.crystals:
+        yield "The crystals' spread matters most. Sort them more closely, or measure each and give --crystals."
+    elif grade is None:
         yield (
             f"Even parts within ±{100 * _TIGHTER[-1]:g} % fall short, so the mask needs more room. "
             f"The parts that matter most are {listing(refs[:4])}: trim those on the bench."

@@ -193,6 +193,8 @@ def test_lossy_crystals_are_named_as_the_limit_of_a_mask():
         ({}, {"crystals": UNEQUAL[:3]}, "the set has 3"),
         ({"order": 2}, {"crystals": [SSB, LOSSY]}, "cannot be tuned to one band"),
         ({"source_ohm": 50, "load_ohm": 50}, {"max_coils": 1}, "--max-coils"),
+        ({"load_ohm": 1e9}, {}, "A load of 1 GΩ is too far"),
+        ({}, {"max_capacitor_f": 100e-12}, "Raise --max-capacitor"),
         ({}, {"tolerance": {"Y9": "50Hz"}}, "no such crystal"),
     ],
 )
