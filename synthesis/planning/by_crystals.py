@@ -30,6 +30,7 @@ _BEYOND_LIMIT = 1.1  # the search can make up for a coupler that is held this fa
 _MOST_CHOSEN_ORDER = 14
 _RIPPLES_DB = (0.1, 0.02, 0.4)
 _WIDTHS = (1.02, 1.12, 1.3)  # times that of the pass band
+_GAP_WITH_NO_STOP = 4.0
 _PATIENCE = 2  # orders without progress before giving up
 
 
@@ -179,7 +180,10 @@ def _trials(request: FilterSpec) -> Iterator[tuple[FilterSpec, float, float | No
     if request.has_frequency or passing is None:
         shapes = [(ripple_db, _stated_width(request)) for ripple_db in ripples]
     else:
-        shapes = [(ripples[0], share * passing.hz / passing.q) for share in _WIDTHS]
+        gaps = (float(passing.prototype(band.edges_hz).min()) for band in request.stopbands)
+        halfway = math.sqrt(min(gaps, default=_GAP_WITH_NO_STOP))  # to the stop band; a wider ladder loses less
+        shares = [*_WIDTHS, *([halfway] if halfway > _WIDTHS[-1] else [])]
+        shapes = [(ripples[0], share * passing.hz / passing.q) for share in shares]
     for ripple_db, width_hz in shapes:
         yield from ((replace(request, response=response, ripple_db=ripple_db), width_hz, hz) for hz in centres)
 

@@ -168,6 +168,12 @@ def test_a_mask_chooses_the_order_and_ngspice_confirms_it():
     assert f"Order {design.order} can meet the mask" in fewer.advice[0]
 
 
+def test_a_pass_band_narrower_than_the_crystals_can_be_gets_a_wider_ladder():
+    mask = {"passbands": [(9000350, 9000450, 5)], "stopbands": [(None, 8998500, 40), (9002300, None, 40)]}
+    design = lk.design(spec(None, None, **mask), lk.PartChoice(crystal=LOSSY))
+    assert ngspice_margin(design) >= 0
+
+
 def test_lossy_crystals_are_named_as_the_limit_of_a_mask():
     mask = {"passbands": [(9000200, 9000550, 2)], "stopbands": [(None, 8999500, 40), (9001200, None, 40)]}
     assert "Losses are the limit" in lk.design(spec(4, None, **mask), lk.PartChoice(crystal=LOSSY)).advice[0]
