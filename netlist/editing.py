@@ -25,6 +25,7 @@ _NAME = re.compile(r"(?<![\w.])[^\W\d][\w.]*")
 _UNIT = re.compile(r"[\d.]+[pnuµμm]([FH])")
 _TRIALS = (0.9, 0.75)  # factors on a number; under 1, so that a coupling stays possible
 _SAME = 1e-7
+_MOST_COPIES = 100  # a number further than this from its element's value is in other units, and is no part's value
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,7 @@ class Knob:
     slot: Slot | None = None
     at: tuple[float, float] = (1.0, 1.0)
     exponent: float = 1.0  # the leader's value goes as the number to this power
+    factor: float = 1.0  # the leader's value over that of the part to buy, as with `m=2`
 
 
 class Deck:
@@ -64,14 +66,18 @@ class Deck:
     ) -> tuple[list[Knob], list[str]]:
         """The `chosen` knobs, and enough more to move each of `parts` and none of `fixed`; and the parts with none."""
         knobs = list(chosen)
+
+        def is_moved(part: str) -> bool:
+            return any(part in knob.powers for knob in knobs)
+
         # Plain numbers first: a part that is a formula of one of them follows it.
         for candidates in (self._numbers_of, self._parameters_in_formulas, self._formulas_of):
-            for part in (part for part in parts if not any(part in knob.powers for knob in knobs)):
-                found = (self._tried(slot, part) for slot in candidates(part))
-                usable = (knob for knob in found if knob and not knob.powers.keys() & fixed)
-                if knob := next(usable, None):
-                    knobs.append(knob)
-        return knobs, [part for part in parts if not any(part in knob.powers for knob in knobs)]
+            for part in parts:
+                tried = (self._tried(slot, part) for slot in ([] if is_moved(part) else candidates(part)))
+                knob = next((knob for knob in tried if knob and knob.powers.keys().isdisjoint(fixed)), None)
+                if knob:
+                    knobs.append(_of_the_part_as_written(knob) if candidates == self._numbers_of else knob)
+        return knobs, [part for part in parts if not is_moved(part)]
 
     def edited(self, values: Sequence[tuple[Knob, Sequence[float]]]) -> tuple[bytes, Circuit]:
         """The file and its circuit, when each knob's leader is these parts in parallel."""
@@ -79,7 +85,7 @@ class Deck:
         for knob, made_of in values:
             leader = self.circuit.element(knob.leader)
             assert knob.slot is not None and isinstance(leader, Passive)
-            if len(made_of) > 1 or not math.isclose(made_of[0], leader.value, rel_tol=1e-12):
+            if len(made_of) > 1 or not math.isclose(made_of[0] * knob.factor, leader.value, rel_tol=1e-12):
                 texts[knob.slot] = _text_for(knob, knob.slot, leader.letter, made_of)
         return self._bytes(texts), self._read(texts)[0]
 
@@ -149,6 +155,12 @@ class Deck:
         return Knob(leader, by_leader, slot, (number, parts[leader]), powers[leader])
 
 
+def _of_the_part_as_written(knob: Knob) -> Knob:
+    """With `m=2` or a temperature term, the number on the line is the part to buy, not the element's value."""
+    factor = knob.at[1] / knob.at[0]
+    return replace(knob, factor=factor) if 1 / _MOST_COPIES <= factor <= _MOST_COPIES else knob
+
+
 def _bare(text: str) -> str:
     return text.strip("{}' ").lower()
 
@@ -169,7 +181,7 @@ def _power(start: object, tried: object, factor: float) -> float:
 
 def _text_for(knob: Knob, slot: Slot, kind: str, made_of: Sequence[float]) -> str:
     """A pair is written as its two parts, if the number is the part's own value."""
-    (number, gives), value = knob.at, made_of[0]
+    number, gives, value = knob.at[0], knob.at[1] / knob.factor, made_of[0]
     if len(made_of) > 1:
         a, b = map(spice_value, made_of)
         if knob.exponent == 1 and math.isclose(number, gives, rel_tol=1e-12):

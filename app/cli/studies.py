@@ -17,7 +17,7 @@ from ladderkit.netlist.files import write_files
 from ladderkit.netlist.values import parse_fraction
 from ladderkit.output import masks, plots, tables
 from ladderkit.output.documents import retuning_document, tolerance_document
-from ladderkit.output.yields import yield_line
+from ladderkit.output.yields import common_mode_line, yield_line
 from ladderkit.synthesis.result.verdict import BandVerdict
 from ladderkit.synthesis.studies.tolerance import ToleranceStudy
 
@@ -106,11 +106,8 @@ def _print_study(study: ToleranceStudy, measure: str, match: BandVerdict | None)
         say("There is no mask, so there is no yield. Give --pass and --stop for one.")
     trimmed = f"; {', '.join(study.trimmed)} trimmed to resonance" if study.trimmed else ""
     say(f"{study.samples:,} boards, {study.distribution} distribution, seed {study.seed}{trimmed}.")
-    if found := study.common_mode:
-        say(
-            f"Common mode at the load, at its worst in the pass band: {tables.decibels(found.median_db)} below the "
-            f"signal on a typical board, and {tables.decibels(found.percentile_99_db)} or more on 99 % of boards."
-        )
+    if study.common_mode:
+        say(common_mode_line(study.common_mode))
     if measure:
         say(measure)
     shown = thinned(study.freq_hz, 9).tolist()

@@ -74,7 +74,11 @@ def short_stresses(design: Design) -> dict[str, str]:
 def windings_table(design: Design) -> Table:
     parts = {part.ref: part for part in design.parts}
     rows = [
-        (ref, *winding_cells(winding), adjustment(winding, parts[ref].value) if parts[ref].origin != "wound" else "")
+        (
+            parts[ref].title,
+            *winding_cells(winding),
+            adjustment(winding, parts[ref].value) if parts[ref].origin != "wound" else "",
+        )
         for ref, winding in windings_of(design).items()
     ]
     title = f"{'Windings' if design.choice.cores else 'Suggested windings'} (Q at {hertz(design.q_at_hz)})"

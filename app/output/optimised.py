@@ -1,5 +1,6 @@
 """A circuit's new values, as text and as JSON."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -66,7 +67,12 @@ def _shown(change: Change, value: float) -> str:
 def _after(change: Change) -> str:
     if not change.components:
         return _shown(change, change.after)
-    return Part(change.kind, change.after, change.components, change.origin).label
+    part = Part(change.kind, change.after, change.components, change.origin)
+    return (
+        part.label
+        if math.isclose(part.value, change.after)
+        else f"{part.label} ({_shown(change, change.after)} in all)"
+    )
 
 
 def _origin(change: Change) -> str:

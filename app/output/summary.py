@@ -55,7 +55,7 @@ def _parts(design: Design) -> Table:
     """One line for each part, with how to wind it and what the power does to it."""
     windings, stresses = building.short_windings(design), building.short_stresses(design)
     table = tables.parts_table(design, compared=False)
-    refs = {", ".join(half.ref for half in part.halves): part.ref for part in design.parts}
+    refs = {part.title: part.ref for part in design.parts}
     rows = [
         (name, value, place, windings.get(refs.get(name, ""), origin), stresses.get(refs.get(name, ""), ""))
         for name, value, place, origin in table.rows

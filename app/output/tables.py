@@ -211,7 +211,7 @@ def parts_table(design: Design, *, compared: bool = True) -> Table:
         ideal = format_value(part.ideal, UNIT_OF_KIND[part.kind], digits=5) if has_ideal else ""
         rows.append(
             (
-                ", ".join(half.ref for half in part.halves),
+                part.title,
                 part.label,
                 _place(design, part),
                 origin,
@@ -348,7 +348,7 @@ def retuning_tables(result: Retuning) -> list[Table]:
     parts = []
     for part in result.tunable.parts:
         span = (format_value(part.value / (1 + end.shift) ** 2, UNIT_OF_KIND[part.kind]) for end in result.ends)
-        parts.append((part.ref, part.label, " to ".join(span) if part.kind == result.tunable.kind else "fixed"))
+        parts.append((part.title, part.label, " to ".join(span) if part.kind == result.tunable.kind else "fixed"))
     return [
         Table(f"Retuning by {by}", (), summary),
         Table("At the ends of the range", ("Δ", "Q", "Extrema"), ends),

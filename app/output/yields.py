@@ -7,6 +7,7 @@ from ladderkit.output.tables import Table, decibels
 from ladderkit.synthesis.request.choice import ASSUMED_TOLERANCE
 from ladderkit.synthesis.result.design import Design
 from ladderkit.synthesis.studies.boards import assumed_kinds, design_yield, falls_short, trimmed_coils, yield_percent
+from ladderkit.synthesis.studies.common_mode import CommonMode
 
 SHAPE_KEY = (
     "A shape lists the arms from the source: a capital is in series and a small letter in shunt. "
@@ -23,6 +24,13 @@ def yield_line(outcome: Yield, basis: str = "") -> str:
     )
     interval = f"{low:.{places}f} to {high:.{places}f} %"
     return f"Yield {share:.{places}f} % of {outcome.samples:,} boards (95 % confidence: {interval}){basis}."
+
+
+def common_mode_line(found: CommonMode) -> str:
+    return (
+        f"Common mode at the load, at its worst in the pass band: {decibels(found.median_db)} below the signal on a "
+        f"typical board, and {decibels(found.percentile_99_db)} or more on 99 % of boards."
+    )
 
 
 def yield_lines(design: Design, *, brief: bool = False) -> list[str]:

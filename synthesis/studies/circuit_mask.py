@@ -57,8 +57,7 @@ def mask_lines(
             "Port 1 is the input, so it has no pass band. For the match alone, limit its return loss: "
             "--stop 1@7M:7.3M:20 asks for 20 dB."
         )
-    for port in {port_of(band) for band in passes}:
-        check_apart([b for b in passes if port_of(b) == port], [b for b in stops if port_of(b) == port])
+    check_apart([band for band in passes if not port_of(band)], [band for band in stops if not port_of(band)])
     lines = [(PASS, band) for band in passes] + [(RETURN if port_of(band) == 1 else STOP, band) for band in stops]
     if return_loss_db is not None and not passes:
         raise InputError(
@@ -87,6 +86,9 @@ def circuit_mask(
         output: probe if probe.offset else replace(probe, scale=probe.scale * 10 ** (-gain_db / 20))
         for output, probe in path.probes.items()
     }
+    for probe in set(probes.values()):  # two names may mean one output
+        at = [(sort, band) for (sort, band), output in zip(lines, outputs, strict=True) if probes[output] == probe]
+        check_apart([band for sort, band in at if sort == PASS], [band for sort, band in at if sort == STOP])
     exported = any(re.match(rf"{INSTANCE}\.(CP_|LS_|CS_|X)", element.name) for element in circuit.elements)
     checks = make_checks(lines, parasitics=exported, measured=circuit.measured)  # as far as its design was checked
     return CircuitMask(path, checks, tuple(probes[output] for output in outputs), next(iter(probes.values())))

@@ -96,7 +96,7 @@ def warnings_for(design: Design) -> Iterator[str]:
 
 
 def _stress_warnings(design: Design) -> Iterator[str]:
-    wound = {part.ref for part in design.parts if part.origin == "wound"}
+    wound = {half.ref for part in design.parts if part.origin == "wound" for half in part.halves}
     for name, sentence in overstressed(design):
         if name not in wound:
             yield f"{sentence} Add a part with a higher rating to the stock list."

@@ -99,6 +99,11 @@ class Part:
         return tuple(replace(self, ref=self.ref + rail, split=False) for rail in RAILS) if self.split else (self,)
 
     @property
+    def title(self) -> str:
+        """Its reference, or those of its halves."""
+        return ", ".join(half.ref for half in self.halves)
+
+    @property
     def pieces(self) -> list[tuple[str, Component]]:
         """Each thing to solder, with its name in the deck."""
         return [piece for half in self.halves for piece in zip(half.names, half.components, strict=True)]

@@ -154,3 +154,10 @@ def test_a_check_names_both_halves_of_a_wrong_arm(cli, here):
     wrong = design.circuit.with_values({"L2N": 1.6e-6})
     (here / "m.s2p").write_text(lk.to_touchstone(lk.s_parameters(wrong, np.linspace(1e6, 1e8, 201))))
     assert "cannot tell L2P from L2N" in cli(f"check m.s2p {ROOT}/tests/app/format-2/balanced.json").out
+
+
+def test_a_repair_mends_both_halves_of_an_arm():
+    design = lk.load_design(ROOT / "tests/app/format-2/balanced.json")
+    wrong = design.circuit.with_values({"L4P": 1.3 * 820e-9, "L4N": 1.3 * 820e-9})
+    repair = lk.check(design, lk.s_parameters(wrong, np.linspace(1e6, 1e8, 201))).repair
+    assert repair.values == pytest.approx({"L4P": 820e-9, "L4N": 820e-9})

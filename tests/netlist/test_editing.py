@@ -26,7 +26,7 @@ def edited(here, text, part, *made_of, save=str.encode):
         ("C1 (a 0) 0n1 Rser=0.1", "C1 (a 0) 82p Rser=0.1"),
         ("C1 a 0 C = 100p", "C1 a 0 C = 82p"),
         ("C1 a 0 cmod 100p\n.model cmod c", "C1 a 0 cmod 82p\n.model cmod c"),
-        ("C1 a 0 50p m=2", "C1 a 0 41p m=2"),
+        ("C1 a 0 100 scale=1p", "C1 a 0 82 scale=1p"),
         ("C1 a 0 {60p +\n+ 40p} $ a pair", "C1 a 0 82p\n+  $ a pair"),
         (".param x=1 cx = 100p y=2\nC1 a 0 {cx}", ".param x=1 cx = 82p y=2\nC1 a 0 {cx}"),
         (".param cx 100p\nC1 a 0 'cx'", ".param cx 82p\nC1 a 0 'cx'"),

@@ -10,32 +10,32 @@ from ladderkit.analysis.grid import within_measured
 from ladderkit.analysis.reduction import reduced
 from ladderkit.analysis.signal_path import Probe
 from ladderkit.netlist.arrays import Floats
-from ladderkit.netlist.elements import Behavioural, CurrentControlled, Passive, VoltageControlled
+from ladderkit.netlist.elements import Passive
 from ladderkit.synthesis.planning.circuits.layout import CircuitLayout
 from ladderkit.synthesis.planning.goals import Rows, band_samples, goal_of, with_parts
 from ladderkit.synthesis.request.bands import FrequencyMap
 from ladderkit.synthesis.request.mask import PASS, STOP, Check
-from ladderkit.synthesis.search.problem import DB, Network
+from ladderkit.synthesis.result.baluns import balun_elements
+from ladderkit.synthesis.search.problem import Network
 from ladderkit.synthesis.search.solver import Solver
 from ladderkit.synthesis.studies.circuit_mask import CircuitMask
 
 _HIGHEST_ORDER = 14  # a circuit is sampled as a ladder of its order would be, up to this
 _LONE_Q = 100.0  # stands in for the width of a band that is one frequency
 _PEAK_REACH = 10.0  # a peak is looked for up to this many times the pass band's edge, in prototype frequency
-_PASS_COST = 100.0  # of breaking a pass band by 1 dB, in dB of gain
 
 
 @dataclass(frozen=True)
 class CircuitAim:
-    """`objective` is "margin" or "yield"; or "gain", for the least gain at which the pass bands can be kept.
+    """`objective` is "margin" or "yield".
 
-    An output that can rise above its input may do so by its pass band's limit, on top of `gain_db`. Else the search
+    An output that can rise above its input may do so by its pass band's limit, on top of `rise_db`. Else the search
     would buy its stop band with a peak. `also_hz` are more frequencies to look at, in whichever bands they lie.
     """
 
     mask: CircuitMask
     objective: str
-    gain_db: float = 0.0
+    rise_db: float = 0.0
     also_hz: tuple[float, ...] = ()
 
     def looking_at(self, freq_hz: Sequence[float]) -> "CircuitAim":
@@ -44,7 +44,7 @@ class CircuitAim:
 
 def circuit_solver(layout: CircuitLayout, aim: CircuitAim, density: int = 1) -> Solver:
     """`density` multiplies the frequencies."""
-    mask, is_for_gain = aim.mask, aim.objective == "gain"
+    mask = aim.mask
     freq: list[float] = []
     probes: list[Probe] = []
 
@@ -55,17 +55,15 @@ def circuit_solver(layout: CircuitLayout, aim: CircuitAim, density: int = 1) -> 
 
     limits = []
     for check, probe in zip(mask.checks, mask.probes, strict=True):
-        if is_for_gain and check.sort != PASS:
-            continue
         where = _map_of(check, probe, mask)
         order = _order_of(layout, where)
         also = [hz for hz in aim.also_hz if check.low_hz < hz < check.high_hz]
         columns = sampled(np.append(band_samples(check, where, order, lobed=True, density=density), also), probe)
-        limits.append(Rows(columns, check.sign, 10 ** (-check.limit_db / 20), penalty=_PASS_COST * DB * is_for_gain))
+        limits.append(Rows(columns, check.sign, 10 ** (-check.limit_db / 20), penalty=0.0))
         if check.sort == PASS and can_gain(mask, probe):
             beyond = sampled(beyond_pass_band(check, mask, (2 * order + 6) * density), probe)
-            limits.append(Rows(columns + beyond, 1, 10 ** ((check.limit_db + aim.gain_db) / 20), penalty=0.0))
-    goal = goal_of("margin" if is_for_gain else aim.objective, mask.checks, np.array(freq), limits)
+            limits.append(Rows(columns + beyond, 1, 10 ** ((check.limit_db + aim.rise_db) / 20), penalty=0.0))
+    goal = goal_of(aim.objective, mask.checks, np.array(freq), limits)
     goal = with_parts(goal, layout.catalogue, 1.0)._replace(level_powers=np.zeros(len(layout.base)))
     transfers, powers = reduced(layout.circuit, layout.value_powers, np.array(freq), probes)
     return Solver(layout.problem, goal, Network(transfers, powers, layout.base))
@@ -73,10 +71,12 @@ def circuit_solver(layout: CircuitLayout, aim: CircuitAim, density: int = 1) -> 
 
 def can_gain(mask: CircuitMask, probe: Probe) -> bool:
     """Only between the ports of a passive circuit can loss never be negative."""
-    return not probe.is_at_port or any(
-        isinstance(e, VoltageControlled | CurrentControlled | Behavioural) or (isinstance(e, Passive) and e.value < 0)
-        for e in mask.path.undriven.elements
-    )
+    return not probe.is_at_port or is_active(mask)
+
+
+def is_active(mask: CircuitMask) -> bool:
+    own = set(mask.path.undriven.elements) - set(balun_elements(mask.path.undriven))
+    return any(e.letter in "EFGH" or (isinstance(e, Passive) and e.value < 0) for e in own)
 
 
 def beyond_pass_band(check: Check, mask: CircuitMask, count: int) -> Floats:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ladderkit.analysis.tolerances import Variation
+from ladderkit.analysis.tolerances import Variable, Variation
 from ladderkit.netlist.arrays import Floats
 from ladderkit.netlist.circuit import Circuit
 from ladderkit.netlist.editing import Knob
@@ -64,8 +64,8 @@ class CircuitLayout:
         """
         ref, choice = _reference(self.circuit, change.name), self.catalogue.choice
         parts = change.components or (Component(change.kind, change.after),)
-        shares = [(part.value / change.after) ** POWERS[change.kind] for part in parts]
-        amount = sum(share * choice.tolerance_of(ref, part) for share, part in zip(shares, parts, strict=True))
+        shares = [part.value ** POWERS[change.kind] for part in parts]
+        amount = np.average([choice.tolerance_of(ref, part) for part in parts], weights=shares)
         is_listed = all(part.tolerance is not None for part in parts)
         return float(f"{amount:.12g}"), ref in choice.tolerance or change.kind in given.tolerance or is_listed
 
@@ -79,7 +79,7 @@ def values_for(circuit: Circuit, choices: Sequence[Sequence[Knob]], chosen: Sequ
     values: dict[str, float] = {}
     for knobs, value in zip(choices, chosen, strict=False):
         for knob in knobs:
-            ratio = value / value_of(circuit, knob.leader)
+            ratio = value * knob.factor / value_of(circuit, knob.leader)
             for name, power in knob.powers.items():
                 values[name] = float(f"{values.get(name, value_of(circuit, name)) * ratio**power:.14g}")
     return values
@@ -88,32 +88,13 @@ def values_for(circuit: Circuit, choices: Sequence[Sequence[Knob]], chosen: Sequ
 def lay_out_circuit(mask: CircuitMask, choices: Sequence[Sequence[Knob]], choice: PartChoice) -> CircuitLayout:
     """The fixed parts get places only if the search is for yield."""
     circuit = mask.path.circuit
-    starts = [value_of(circuit, knobs[0].leader) for knobs in choices]
+    starts = [value_of(circuit, knobs[0].leader) / knobs[0].factor for knobs in choices]
     circuit = circuit.with_values(values_for(circuit, choices, starts))
     catalogue = Catalogue(_by_reference(circuit, choice))
-    places, columns, amounts, alone = [], [], dict[str, Stated](), set()
-    for knobs, start in zip(choices, starts, strict=True):
-        column = np.zeros(len(circuit.elements))
-        for name, power in (item for knob in knobs for item in knob.powers.items()):
-            column[circuit.position(name)] += power
-        moved = [circuit.elements[position] for position in np.flatnonzero(column)]
-        bought = [element.name for element in moved if is_part(element) or element.name == knobs[0].leader]
-        place = _place(catalogue, _reference(circuit, knobs[0].leader), start)
-        if len(moved) == 1:
-            alone.add(moved[0].name)
-        else:  # parts of one value still differ from each other on a board
-            amounts |= {
-                name: catalogue.choice.tolerance_of(_reference(circuit, name), _typical(circuit, name, catalogue))
-                for name in bought
-            }
-            same = [name for name in bought if math.isclose(value_of(circuit, name), start)]
-            place = replace(_without_tolerance(place), copies=len(same))
-        places.append(place)
-        columns.append(column)
+    columns = [_powers_of(circuit, knobs) for knobs in choices]
+    places = [_place(catalogue, circuit, knobs, start) for knobs, start in zip(choices, starts, strict=True)]
     if choice.objective == "yield":
-        stated = {**dict.fromkeys(mask.path.exact, 0.0), **choice.tolerance, **amounts}
-        variables = [one for one in Variation(circuit, stated).variables if one.name not in alone]
-        for variable in sorted(variables, key=lambda one: one.name not in amounts)[: _MOST_PLACES - len(places)]:
+        for variable in _drawn_apart(circuit, mask, choices, catalogue, choice)[: _MOST_PLACES - len(places)]:
             places.append(Place(0.0, 0.0, np.array([0, 0, 1.0, variable.tolerance, 0])))
             columns.append(np.array([variable.powers.get(p, 0.0) for p in range(len(circuit.elements))]))
     scarce = (catalogue.quantities < 2 * sum(place.copies for place in places)).any()
@@ -144,10 +125,47 @@ def _by_reference(circuit: Circuit, choice: PartChoice) -> PartChoice:
     return replace(choice, tolerance=tolerance, resistors=choice.resistors or "E24")
 
 
-def _place(catalogue: Catalogue, ref: str, start: float) -> Place:
+def _moved(knobs: Sequence[Knob]) -> list[str]:
+    return [name for knob in knobs for name in knob.powers]
+
+
+def _powers_of(circuit: Circuit, knobs: Sequence[Knob]) -> Floats:
+    column = np.zeros(len(circuit.elements))
+    for name, power in (item for knob in knobs for item in knob.powers.items()):
+        column[circuit.position(name)] += power
+    return column
+
+
+def _place(catalogue: Catalogue, circuit: Circuit, knobs: Sequence[Knob], start: float) -> Place:
+    ref, low, high = _reference(circuit, knobs[0].leader), start / REACH, start * REACH
     if catalogue.origin(ref) == "exact":
-        return replace(catalogue.exact_place(ref, start / REACH, start * REACH), free=True)
-    return catalogue.place(ref, start / REACH, start * REACH, spare=0, pairs=catalogue.choice.max_parallel > 1)
+        place = replace(catalogue.exact_place(ref, low, high), free=True)
+    else:
+        place = catalogue.place(ref, low, high, spare=0, pairs=catalogue.choice.max_parallel > 1)
+    copies = sum(
+        round(max(knob.factor, 1 / knob.factor))
+        for knob in knobs
+        for name in knob.powers
+        if math.isclose(value_of(circuit, name), value_of(circuit, knob.leader))
+    )
+    return replace(place if len(_moved(knobs)) == 1 else _without_tolerance(place), copies=copies)
+
+
+def _drawn_apart(
+    circuit: Circuit, mask: CircuitMask, choices: Sequence[Sequence[Knob]], catalogue: Catalogue, choice: PartChoice
+) -> list[Variable]:
+    """The tolerances that no choice carries: first of parts that share a choice, since on a board they still differ."""
+    alone = {knobs[0].leader for knobs in choices if len(_moved(knobs)) == 1}
+    sharing = {
+        name: catalogue.choice.tolerance_of(_reference(circuit, name), _typical(circuit, name, catalogue))
+        for knobs in choices
+        for name in _moved(knobs)
+        if name not in alone and is_part(circuit.element(name))
+    }
+    variation = Variation(circuit, {**dict.fromkeys(mask.path.exact, 0.0), **choice.tolerance, **sharing})
+    return sorted(
+        (one for one in variation.variables if one.name not in alone), key=lambda one: one.name not in sharing
+    )
 
 
 def _typical(circuit: Circuit, name: str, catalogue: Catalogue) -> Component:

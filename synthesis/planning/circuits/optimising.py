@@ -3,8 +3,9 @@
 import math
 import os
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import fields, replace
+from functools import partial
 
 from ladderkit.analysis.ports import default_ports, ports_hint
 from ladderkit.analysis.terminations import Port
@@ -21,7 +22,7 @@ from ladderkit.synthesis.planning.circuits.layout import (
     values_for,
 )
 from ladderkit.synthesis.planning.circuits.remarks import advice_for, cautions_for
-from ladderkit.synthesis.planning.circuits.values import find_valleys, for_margin, for_yield
+from ladderkit.synthesis.planning.circuits.values import Valleys, for_margin, for_yield, valleys_by_peak, verdict_at
 from ladderkit.synthesis.planning.circuits.varying import is_part, varied_parts
 from ladderkit.synthesis.planning.part_search import Progress
 from ladderkit.synthesis.request.choice import PartChoice
@@ -78,33 +79,48 @@ def optimise(
     layout = lay_out_circuit(mask, varied.choices, choice)
     mask.boards(choice.tolerance, choice.distribution)  # refuses a tolerance for a part that is not there
 
-    def finished(candidate: Candidates) -> Optimised:
-        return _finished(given, deck, mask, layout, candidate, choice)
-
-    report("Looking for the best values", 0.0)
-    valleys = find_valleys(layout, mask)
-    notes, best = list(varied.notes), None
+    finished = partial(_finished, given, deck, mask, layout, choice)
+    notes, found = list(varied.notes), None
     try:
-        for best, share in for_margin(layout, valleys):  # noqa: B007 - only the last is wanted
-            report("Choosing parts", share)
-        assert best is not None
-        result = finished(best)
-        if choice.objective == "yield" and result.mask.met:
-            report("Choosing parts for their yield", 0.0)
-            results = [*map(finished, for_yield(layout, valleys, best, choice.min_yield)), result]
-            enough = (one for one in results if one.outcome.fraction >= (choice.min_yield or math.inf))
-            result = next(enough, max(results, key=lambda one: one.outcome.fraction))
+        for found in _ever_better(layout, mask, finished, report):  # noqa: B007 - only the last is wanted
+            pass
     except KeyboardInterrupt:
-        if best is None:
+        if found is None:
             raise
-        result = finished(best)
         notes.append("The search was interrupted. These are the best values found by then.")
+    assert found is not None
+    valleys, result = found[0], finished(found[1])
     if any(c.q or c.srf_hz for change in result.changes for c in change.components):
         notes.append("The stock list's Q and self-resonance are not added to your circuit. It is judged as written.")
-    hint = "" if ports or mask.path.ports else ports_hint(given)
+    hint = "" if ports or mask.path.ports or node or any(port_of(band) for _, band in lines) else ports_hint(given)
     cautions = [*filter(None, [hint]), *cautions_for(result, mask, layout)]
     advice = advice_for(result, mask, layout, valleys)
     return replace(result, notes=tuple(notes), warnings=tuple(cautions), advice=tuple(advice))
+
+
+def _ever_better(
+    layout: CircuitLayout, mask: CircuitMask, finished: Callable[[Candidates], Optimised], report: Progress
+) -> Iterator[tuple[Valleys, Candidates]]:
+    """The best candidate so far, and the valleys that it came from."""
+    choice, widest = layout.catalogue.choice, list[tuple[float, Valleys, Candidates]]()
+    report("Looking for the best values", 0.0)
+    for valleys in valleys_by_peak(layout, mask):
+        for best, share in for_margin(layout, valleys):
+            yield valleys, best
+            report("Choosing parts", share)
+        if (verdict := verdict_at(layout, mask, best)).met:
+            break
+        widest.append((verdict.margin_db, valleys, best))
+    else:  # a peak has not helped, so take the closest that has little
+        yield valleys, max(widest[:2], key=lambda one: one[0])[2]
+        return
+    if choice.objective == "yield":
+        report("Choosing parts for their yield", 0.0)
+        shares = [
+            (finished(one).outcome.fraction, one) for one in (*for_yield(layout, valleys, best, choice.min_yield), best)
+        ]
+        enough = (one for share, one in shares if share >= (choice.min_yield or math.inf))
+        yield valleys, next(enough, max(shares, key=lambda pair: pair[0])[1])
 
 
 def _checked(choice: PartChoice | None) -> PartChoice:
@@ -126,7 +142,7 @@ def _checked(choice: PartChoice | None) -> PartChoice:
 
 
 def _finished(
-    given: Circuit, deck: Deck | None, mask: CircuitMask, layout: CircuitLayout, best: Candidates, choice: PartChoice
+    given: Circuit, deck: Deck | None, mask: CircuitMask, layout: CircuitLayout, choice: PartChoice, best: Candidates
 ) -> Optimised:
     """Every figure is that of the circuit which is handed back: for a deck, of its new text as it reads."""
     picked = layout.components(best)
@@ -165,8 +181,8 @@ def _changes(
 ) -> Iterator[Change]:
     for knobs, parts in zip(layout.choices, picked, strict=True):
         leader, kind = knobs[0].leader, parts[0].kind
-        for name in (name for knob in knobs for name in knob.powers):
+        for knob, name in ((one, moved) for one in knobs for moved in one.powers):
             values = value_of(before, name), value_of(after, name)
             change = Change(name, before.element(name).letter, *values, follows="" if name == leader else leader)
-            is_same = change.kind == kind and math.isclose(change.after, value_of(after, leader))
+            is_same = change.kind == kind and math.isclose(change.after, value_of(after, knob.leader))
             yield replace(change, components=parts, origin=layout.catalogue.sources[kind]) if is_same else change

@@ -4,10 +4,12 @@ import math
 from collections.abc import Iterator
 from functools import partial
 
+import numpy as np
+
 from ladderkit.analysis.grid import lowest_point, resolving_grid
 from ladderkit.netlist.errors import listing
 from ladderkit.netlist.values import UNIT_OF_KIND, format_value
-from ladderkit.synthesis.planning.circuits.goals import beyond_pass_band, can_gain
+from ladderkit.synthesis.planning.circuits.goals import beyond_pass_band, can_gain, is_active
 from ladderkit.synthesis.planning.circuits.layout import REACH, CircuitLayout
 from ladderkit.synthesis.planning.circuits.values import Valleys, verdict_at
 from ladderkit.synthesis.planning.circuits.varying import is_part
@@ -17,12 +19,12 @@ from ladderkit.synthesis.result.verdict import probed_db
 from ladderkit.synthesis.studies.circuit_mask import CircuitMask
 
 _PEAK_SLACK_DB = 0.1
-_AT_THE_END = 0.8  # a value this share of the reach from its start may have been held back
+_LOST_GAIN_DB = 2.0
 _POOR_YIELD = 0.8
 
 
 def cautions_for(result: Optimised, mask: CircuitMask, layout: CircuitLayout) -> Iterator[str]:
-    yield from _peaks(result, mask)
+    yield from _levels(result, mask)
     for change in result.changes:
         if change.follows and not change.components and is_part(result.circuit.element(change.name)):
             offered = layout.catalogue.values_of(change.kind)
@@ -32,31 +34,28 @@ def cautions_for(result: Optimised, mask: CircuitMask, layout: CircuitLayout) ->
                     f"{change.name} shares a .param with {change.follows}, and comes to {value}, which is not on "
                     "offer. To have it chosen too, give it a value of its own in the deck."
                 )
-    ratios = {change.name: change.after / change.before for change in result.changes if not change.follows}
-    far = [name for name, ratio in ratios.items() if max(ratio, 1 / ratio) >= _AT_THE_END * REACH]
-    if far and not result.mask.met:
-        yield (
-            f"The search goes no further than {REACH:g} times from the deck's values, and that is where it left "
-            f"{listing(far)}. Optimise the result again, or see whether the circuit does as well without."
-        )
     if result.mask.met and result.outcome.fraction < _POOR_YIELD and layout.catalogue.choice.objective != "yield":
         yield "The values were chosen for the widest margin, and many boards fail. Try --objective yield."
 
 
-def _peaks(result: Optimised, mask: CircuitMask) -> Iterator[str]:
+def _levels(result: Optimised, mask: CircuitMask) -> Iterator[str]:
+    """Where an output rises above the level that its loss is counted from, or has lost the gain that it had."""
     circuit, seen = mask.path.circuit.with_values(result.values), set()
+    remedy = "If the circuit is meant to have gain, state it with --gain, and the mask counts down from there."
     for check, probe in zip(mask.checks, mask.probes, strict=True):
         if check.sort != PASS or probe in seen or not can_gain(mask, probe):
             continue
+        seen.add(probe)
         edges = [check.low_hz, check.high_hz, *beyond_pass_band(check, mask, 1).tolist()]
         grid = resolving_grid(circuit, min(edges), max(edges))
-        _, least_db = lowest_point(partial(probed_db, circuit, probe=probe), grid)
+        peak_hz, least_db = lowest_point(partial(probed_db, circuit, probe=probe), grid)
+        had_db = -float(np.median(probed_db(mask.path.circuit, np.geomspace(check.low_hz, check.high_hz, 9), probe)))
         if -least_db > check.limit_db + _PEAK_SLACK_DB:
-            seen.add(probe)
-            yield (
-                f"The output of the band {check.band} rises {-least_db:.2f} dB above the level that loss is counted "
-                "from. If the circuit is meant to have gain, state it with --gain, and the mask counts down from there."
-            )
+            where = format_value(peak_hz, "Hz", digits=3)
+            rise = f"The output of the band {check.band} rises to {-least_db:+.2f} dB"
+            yield f"{rise}. {remedy}" if is_active(mask) else f"{rise}, at {where}. The mask sets no limit on that."
+        elif is_active(mask) and had_db > check.limit_db + _LOST_GAIN_DB:
+            yield f"The band {check.band} had about {had_db:.1f} dB of gain, which the mask does not ask for. {remedy}"
 
 
 def advice_for(result: Optimised, mask: CircuitMask, layout: CircuitLayout, valleys: Valleys) -> Iterator[str]:
@@ -68,9 +67,26 @@ def advice_for(result: Optimised, mask: CircuitMask, layout: CircuitLayout, vall
         if margin_db > 0 and kinds:
             yield f"Exact values would meet it by {margin_db:.2g} dB. Try {' or '.join(finer)}."
         else:
-            yield (
-                "No values were found that meet it, not even exact ones. Ease the mask, vary more parts, "
-                "or add some to the circuit."
-            )
+            yield from _why_not(layout, valleys)
     elif result.outcome.fraction < (choice.min_yield or 0):
         yield f"Tighter tolerances would help most{'; or try ' + ' or '.join(finer) if kinds else ''}."
+
+
+def _why_not(layout: CircuitLayout, valleys: Valleys) -> Iterator[str]:
+    """What held back the best values that parts of any value could have."""
+    run_out, far = list[str](), list[str]()
+    for knobs, place, x in zip(layout.choices, layout.problem.places, valleys.roots.batch.x[0], strict=False):
+        name, kind = knobs[0].leader, layout.circuit.element(knobs[0].leader).letter
+        offered = layout.catalogue.values_of(kind) or layout.catalogue.limits[kind]
+        if math.isclose(x, place.low) or math.isclose(x, place.high):
+            is_last = any(math.isclose(x, math.log(end)) for end in (offered[0], offered[-1]))
+            (run_out if is_last else far).append(name)
+    if run_out:
+        yield (
+            f"The values on offer end too soon for {listing(run_out)}. Add to the stock list, or widen the limits "
+            "such as --max-capacitor."
+        )
+        return
+    yield "No values were found that meet it, not even exact ones. Ease the mask, vary more parts, or add some."
+    if far:
+        yield f"The search goes only {REACH:g} times from the deck's values, and it left {listing(far)} that far out."

@@ -16,7 +16,7 @@ from ladderkit.synthesis.search.boards import MOST_CARE, YIELD_RIVALS, yield_win
 from ladderkit.synthesis.search.optimiser import Finalists, relax, search
 from ladderkit.synthesis.search.problem import Candidates
 from ladderkit.synthesis.search.simplicity import simplified
-from ladderkit.synthesis.search.solver import BROKEN, Scored
+from ladderkit.synthesis.search.solver import Scored
 from ladderkit.synthesis.search.valleys import best_valleys
 from ladderkit.synthesis.studies.circuit_mask import CircuitMask
 
@@ -24,6 +24,8 @@ _FINE = 4  # the final ranking has this many times the frequencies
 _MOST_LOOKS = 4  # rounds of adding the frequencies at which the samples missed something
 _MISSED = 2.0  # in ties: how much less margin nodal analysis may find than the samples did
 _SHIFTS = np.linspace(-1, 1, 9) * math.log(3)  # of every L and C together, which moves the whole response
+_RISES_DB = (1.0, 2.0, 4.0)  # by which the limit on peaks gives way, one after another
+_ANY_RISE_DB = 200.0
 _EFFORT = 3.0  # there is one circuit to search, where a design has many
 
 
@@ -35,13 +37,27 @@ class Valleys:
     roots: Scored
 
 
-def find_valleys(layout: CircuitLayout, mask: CircuitMask) -> Valleys:
-    aim, guesses = CircuitAim(mask, "margin"), _guesses(layout)
-    if any(can_gain(mask, probe) for check, probe in zip(mask.checks, mask.probes, strict=True) if check.sort == PASS):
-        least = relax(circuit_solver(layout, replace(aim, objective="gain")), layout.problem.start(guesses)).best()
-        if 0 < least.scores[0] < BROKEN / 2:  # as with an amplifier whose gain the varied parts cannot change
-            tightest = min(check.limit_db for check in mask.checks if check.sort == PASS)
-            aim = replace(aim, gain_db=float(least.scores[0]) + tightest)
+def valleys_by_peak(layout: CircuitLayout, mask: CircuitMask) -> Iterator[Valleys]:
+    """First the best with no peak. Then, for as long as the caller asks, with ever more of a peak allowed.
+
+    The limit on peaks is ours and not the user's, so it gives way where the mask cannot be met within it.
+    """
+    valleys = _valleys(layout, CircuitAim(mask, "margin"))
+    yield valleys
+    if not any(can_gain(mask, at) for check, at in zip(mask.checks, mask.probes, strict=True) if check.sort == PASS):
+        return
+    free = _valleys(layout, CircuitAim(mask, "margin", _ANY_RISE_DB))
+    for step_db in _RISES_DB if free.roots.plain[0] < 0 else _RISES_DB[:1]:
+        # What it fell short by may be gain that the varied parts cannot take away.
+        rise_db = valleys.aim.rise_db + max(float(valleys.roots.plain[0]), 0.0) + step_db
+        valleys = _valleys(layout, replace(valleys.aim, rise_db=rise_db))
+        yield valleys
+    if free.roots.plain[0] < 0:
+        yield free
+
+
+def _valleys(layout: CircuitLayout, aim: CircuitAim) -> Valleys:
+    mask, guesses = aim.mask, _guesses(layout)
     solver = circuit_solver(layout, aim)
     roots = best_valleys(solver, guesses)
     for _ in range(_MOST_LOOKS):
@@ -94,7 +110,7 @@ def _guesses(layout: CircuitLayout) -> Floats:
 
 
 def _known(layout: CircuitLayout, roots: Scored) -> Candidates:
-    """Plain rounding, of the circuit's own values and of the best. The result is never worse than those."""
+    """Plain rounding, of the circuit's own values and of the best. The search scores no worse than those."""
     problem = layout.problem
     return problem.rounded(problem.start(np.vstack([layout.base, roots.batch.x[:1]])))
 

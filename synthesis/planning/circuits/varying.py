@@ -9,11 +9,13 @@ from ladderkit.netlist.circuit import Circuit
 from ladderkit.netlist.editing import Deck, Knob, check_independent
 from ladderkit.netlist.elements import Element, Passive
 from ladderkit.netlist.errors import CircuitError, InputError, choices_hint, listing, quoted
+from ladderkit.synthesis.result.baluns import CENTRE_TAPS, other_half
 
 MOST_VARIED = 40
 _MOST_NAMED = 200  # parts that share a number count once towards MOST_VARIED
 # Elements that are no parts: those that the reader adds, the parasitics of our own decks, and the inside of a model.
-_NO_PART = re.compile(r"(?i)__|(^|\.)(RQ|CP|LS|CS)_|(^|\.)X[RLC]\d[^.]*\.")
+_NO_PART = re.compile(r"(?i)__|^XFILTER\.(RQ|CP|LS|CS|LM|CM|RM)_|(^|\.)X[RLC]\d[^.]*\.")
+_AN_IC = re.compile(r"(?i)(^|\.)X(U|IC|OP|OA)[^.]*\.")
 _EXAMPLE = "as in --vary 'L*,C*' or --vary C1,C2"
 
 
@@ -43,31 +45,41 @@ def varied_parts(circuit: Circuit, deck: Deck | None, vary: str | Iterable[str],
         raise InputError(f"Name the parts to vary, {_EXAMPLE}.")
     parameters: list[Knob] = []
     named: dict[str, bool] = {}  # whether each part was named outright
-    ties = []
+    ties, passed_over = [], list[str]()
     for item in items:
         tie = []
         for word in item.strip("'\"").split("="):
             is_pattern = bool(re.search(r"[*?\[]", word))
             knob = deck.parameter_knob(word) if deck and not is_pattern and not _has(circuit, word) else None
             found = _matching(circuit, word, fixed) if is_pattern else [knob.leader if knob else _one(circuit, word)]
+            if is_pattern and "." not in word:
+                passed_over += (inside := _inside_amplifiers(circuit, found))
+                found = [name for name in found if name not in inside]
             _refuse_terminations(knob.powers if knob else found, fixed)
             parameters += [knob] if knob and knob not in parameters else []
             named |= {name: named.get(name, False) or not is_pattern for name in found}
             tie += found
         ties += [tie] if "=" in item else []
+    ties += [[name, twin] for name in named if "." in name and (twin := other_half(name)) in named]  # stay balanced
+    notes = []
+    if left := [name for name in passed_over if name not in named]:
+        notes.append(f"Not varied, as part of an amplifier's model: {listing(left)}. To vary one, give its full name.")
+    if not named:
+        raise InputError(f"--vary: {notes[0]}")
     if len(named) > _MOST_NAMED:
         raise _too_many(len(named))
     knobs, stuck = (
         deck.knobs(list(named), parameters, fixed) if deck else ([Knob(name, {name: 1.0}) for name in named], [])
     )
-    cause = "an included file sets its value, or it shares a .param with a termination"
+    cause = "an included file or a .step sets its value, or it shares a .param with a termination"
     if (asked := [name for name in stuck if named[name]]) or not knobs:
         raise InputError(f"Cannot vary {listing(asked or stuck)}: {cause}. Give it a value of its own in the deck.")
     check_independent(knobs)
     choices = _tied(circuit, knobs, ties)
     if len(choices) > MOST_VARIED:
         raise _too_many(len(choices))
-    return Varied(choices, (f"Not varied, since for each {cause}: {listing(stuck)}.",) if stuck else ())
+    notes += [f"Not varied, since for each {cause}: {listing(stuck)}."] if stuck else []
+    return Varied(choices, tuple(notes))
 
 
 def _too_many(count: int) -> InputError:
@@ -80,7 +92,7 @@ def _has(circuit: Circuit, name: str) -> bool:
 
 def _matching(circuit: Circuit, pattern: str, fixed: Collection[str]) -> list[str]:
     """A pattern matches a part's own name, or its name with the path of its subcircuit."""
-    parts = [element.name for element in circuit.elements if is_part(element) and element.name not in fixed]
+    parts = [e.name for e in circuit.elements if is_part(e) and e.name not in (*fixed, *CENTRE_TAPS)]
     found = [
         name
         for name in parts
@@ -90,6 +102,17 @@ def _matching(circuit: Circuit, pattern: str, fixed: Collection[str]) -> list[st
         hint = choices_hint(pattern, parts) if parts else "It has no R, L or C but its terminations."
         raise InputError(f"--vary: no part of the circuit matches {quoted(pattern)}. {hint}")
     return found
+
+
+def _inside_amplifiers(circuit: Circuit, names: list[str]) -> list[str]:
+    """Those in a subcircuit that is named like an IC, or that holds a controlled source itself.
+
+    If that is all of them, the second sort are taken for the stages of an active filter, and are not counted.
+    """
+    active = {element.name.rpartition(".")[0] for element in circuit.elements if element.letter in "EFGH"} - {""}
+    in_chips = [name for name in names if _AN_IC.search(name)]
+    inside = [name for name in names if name in in_chips or name.rpartition(".")[0] in active]
+    return in_chips if inside == names else inside
 
 
 def _one(circuit: Circuit, name: str) -> str:

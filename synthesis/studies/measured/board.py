@@ -14,7 +14,7 @@ from ladderkit.netlist.errors import InputError, choices_hint, quoted
 from ladderkit.netlist.tolerance import Stated, fraction_of
 from ladderkit.spice_models.crystal import crystals_in, series_resonance_hz
 from ladderkit.synthesis.request.choice import PartChoice
-from ladderkit.synthesis.result.baluns import balun_elements
+from ladderkit.synthesis.result.baluns import CENTRE_TAPS, balun_elements
 from ladderkit.synthesis.result.circuit import INSTANCE
 from ladderkit.synthesis.result.design import Design
 from ladderkit.synthesis.studies.measured.parts import DEFAULT_TOLERANCE, BoardPart, find_parts
@@ -66,7 +66,7 @@ def _of_design(design: Design) -> Board:
     inside = [element for element in whole.elements if element.name.startswith(f"{INSTANCE}.")]
     circuit = Circuit([*inside, *balun_elements(whole), *ends], measured=whole.measured)
     chosen = {half.ref: (half, part.ref) for part in design.parts for half in part.halves}
-    found = find_parts(circuit, (first, "out"), ("RS", "RL", "RBIN", "RBOUT"), design.q_at_hz)
+    found = find_parts(circuit, (first, "out"), ("RS", "RL", *CENTRE_TAPS), design.q_at_hz)
     parts = tuple(
         _as_designed(part, design) if part.kind == "Y" else _as_chosen(part, *chosen[part.ref], design.choice)
         for part in found
@@ -109,7 +109,7 @@ def _of_deck(deck: Circuit, ports: Sequence[Port | str] | None) -> Board:
         raise InputError(f"A check is limited to {MAX_ELEMENTS} elements, and this deck has {len(circuit.elements):,}.")
     at_hz = _own_frequency(circuit, first.z0_ohm)
     nodes = (first.node, first.reference, second.node, second.reference)
-    parts = find_parts(circuit, nodes, (first.resistor, second.resistor), at_hz)
+    parts = find_parts(circuit, nodes, (first.resistor, second.resistor, *CENTRE_TAPS), at_hz)
     return Board(circuit, terminated.ports, tuple(parts), (first.z0_ohm, second.z0_ohm), terminated.scale(0, 1), at_hz)
 
 

@@ -11,6 +11,7 @@ from ladderkit.analysis.small_signal import decibels_down
 from ladderkit.netlist.arrays import Floats
 from ladderkit.netlist.values import format_value
 from ladderkit.synthesis.request.mask import RETURN, Check
+from ladderkit.synthesis.result.baluns import other_half
 from ladderkit.synthesis.result.verdict import BandVerdict, Verdict
 from ladderkit.synthesis.studies.measured.board import Board
 from ladderkit.synthesis.studies.measured.fitting import OPEN, SHORT, SWAP, Fault, Fit
@@ -108,10 +109,12 @@ def find_repair(forecast: Forecast) -> Repair | None:
     board, fit = forecast.board, forecast.fit
     faults = blamed(board, fit)
     ratios = np.exp(fit.x[: len(board.parts)]).tolist()
-    restoring = [_restoring(board, fault, ratios) for fault in dict.fromkeys(faults.values())]
+    restoring = _both_halves_at_once([_restoring(board, fault, ratios) for fault in dict.fromkeys(faults.values())])
     options = [step for steps in restoring for step in steps]
+    refs = {part.ref for part in board.parts}
     for index, part in enumerate(board.parts):
-        if index not in faults or faults[index].sort not in (OPEN, SHORT):
+        is_half = other_half(part.ref) in refs  # to adjust one alone would unbalance the board
+        if not is_half and (index not in faults or faults[index].sort not in (OPEN, SHORT)):
             options += _adjustments(part, ratios[index])
 
     def tried(steps: Sequence[Step]) -> Repair:
@@ -134,6 +137,18 @@ def find_repair(forecast: Forecast) -> Repair | None:
         if len(restored.steps) == count and all(restored is not repair for repair in followed):
             followed.append(restored)
     return nearest if nearest.steps else None
+
+
+def _both_halves_at_once(restoring: list[list[Step]]) -> list[list[Step]]:
+    """If both halves of a balanced arm are wrong, to undo just one is no repair."""
+    merged: dict[frozenset[str], list[Step]] = {}
+    for steps in restoring:
+        arm = frozenset(name for ref in steps[0].values for name in (ref, other_half(ref) or ref))
+        if arm in merged:
+            one, other = merged[arm][0], steps[0]
+            steps = [Step(f"{one.text}, and {other.text}", one.values | other.values, restores=True)]
+        merged[arm] = steps
+    return list(merged.values())
 
 
 def _restoring(board: Board, fault: Fault, ratios: Sequence[float]) -> list[Step]:

@@ -198,6 +198,7 @@ def test_a_mask_out_of_reach_gives_the_closest_deck_and_exit_1(cli, here):
         (f"--vary C1 --pass 4@1M:4M:1 {PORTS}", "names port 4, but the circuit has port 1"),
         (f"--vary C1 --pass 1@1M:4M:1 {PORTS}", "Port 1 is the input"),
         (f"--vary C1 --pass 2@1M:4M:1 --stop 2@3M:9M:9 {PORTS}", "runs into the stop band"),
+        (f"--vary C1 --pass 2@1M:4M:1 --stop lo@3M:9M:9 {PORTS}", "runs into the stop band"),
         ("--vary C1 --pass 1M:4M:1", "no node 'out'"),
         (f"--vary C1 {MASK} {PORTS} --out ./deck.cir", "never overwritten"),
         (f"--vary C1 {MASK} {PORTS} --out link.cir", "never overwritten"),
@@ -217,9 +218,47 @@ def test_a_part_in_an_included_file_is_left_or_refused(here):
     (here / "more.inc").write_text("C9 out 0 10p\n")
     deck = saved(here, PI.format(c1="300p", c3="300p") + ".include more.inc\n")
     assert "C9" in lk.optimise(deck, "C*", **PI_MASK).notes[0]
-    with pytest.raises(lk.LadderkitError, match="Cannot vary C9: an included file"):
+    with pytest.raises(lk.LadderkitError, match="Cannot vary C9: an included file or"):
         lk.optimise(deck, "C1,C9", **PI_MASK)
 
 
 def test_a_design_refuses_a_band_that_names_a_port(cli):
     assert "Leave out 2@" in cli("design lowpass --pass 2@:1M:1").err
+
+
+def test_the_limit_on_peaks_gives_way_to_the_mask(here):
+    deck = saved(here, "Tweeter\nV1 in 0 ac 1\nC2 in t 5u\nL2 t 0 0.6m Rser=0.3\nRt t x 5.6\nLt x 0 0.05m\n")
+    mask = {"passbands": [(5e3, 2e4, 1.5, "t")], "stopbands": [(None, 800, 20, "t")]}
+    result = lk.optimise(deck, "L2,C2", lk.PartChoice("E12", "E12"), **mask)
+    assert (result.before.met, result.mask.met) == (True, True)
+    assert not any("--gain" in text for text in result.warnings)
+
+
+def test_a_pattern_leaves_an_op_amps_model_alone(here):
+    model = ".subckt op p n o\nG1 0 x p n 100\nR1 x 0 1k\nC1 x 0 15.9u\nE1 o 0 x 0 1\n.ends\n"
+    for name in ("XU1", "Xamp"):
+        deck = saved(here, SALLEN_KEY.replace("E1 out 0 b 0 {}", f"{name} b out out op") + model)
+        result = lk.optimise(deck, "R*,C*", passbands=[(None, 1e3, 1)], stopbands=[(5e3, None, 24)])
+        assert sorted(result.values) == ["C1", "C2", "R1", "R2"]
+        assert f"{name}.R1" in result.notes[0]
+
+
+def test_the_unit_of_a_multiplied_part_is_the_standard_value(here):
+    deck = saved(here, PI.format(c1="150p m=2", c3="300p").replace("C3", "Cp_out"))
+    result = lk.optimise(deck, "L*,C*", lk.PartChoice("E6"), **PI_MASK)
+    assert result.mask.met
+    assert is_in("E6", result.values["C1"] / 2) and is_in("E6", result.values["Cp_out"])
+    assert f" {1e12 * result.values['C1'] / 2:.0f}p m=2".encode() in result.deck
+
+
+def test_the_advice_names_a_limit_that_binds(here):
+    deck = saved(here, PI.format(c1="300p", c3="300p"))
+    result = lk.optimise(deck, "L*,C*", lk.PartChoice(max_capacitor_f=1e-10), **PI_MASK)
+    assert result.advice[0].startswith("The values on offer end too soon for C")
+
+
+def test_our_balanced_deck_stays_balanced(here):
+    design = lk.design(lk.FilterSpec("lowpass", order=3, cutoff_hz=8e6, balanced=True))
+    result = lk.optimise(saved(here, lk.to_spice(design.circuit)), "L*,C*", lk.PartChoice(inductors="E6"), **PI_MASK)
+    assert result.values["XFILTER.L2P"] == result.values["XFILTER.L2N"]
+    assert [change.follows for change in result.changes if change.follows] == ["XFILTER.L2P"]
