@@ -23,8 +23,10 @@ from ladderkit.spice_models.crystal import Crystal
 from ladderkit.spice_models.part_model import PartModel
 from ladderkit.synthesis.ideal.ladder import Branch, Ladder
 from ladderkit.synthesis.ideal.realise import complete
-from ladderkit.synthesis.request.choice import ASSUMED_TOLERANCE, PartChoice, check_references
-from ladderkit.synthesis.request.spec import Band, FilterSpec, one_of
+from ladderkit.synthesis.request.choice import ASSUMED_TOLERANCE, PartChoice
+from ladderkit.synthesis.request.mask_bands import Band
+from ladderkit.synthesis.request.references import check_references
+from ladderkit.synthesis.request.spec import FilterSpec, one_of
 from ladderkit.synthesis.result.design import Alternative, Design, SearchRecord, require_design
 from ladderkit.synthesis.studies.boards import assumed_kinds, design_yield, trimmed_coils
 from ladderkit.synthesis.studies.stress import overstressed

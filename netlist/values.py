@@ -145,6 +145,14 @@ def positive(value: object, what: str) -> float:
     return number
 
 
+def within(value: object, what: str, low: float, high: float, unit: str) -> float:
+    """A positive number from `low` to `high`. `unit` follows the limits in the message."""
+    number = positive(value, what)
+    if not low <= number <= high:
+        raise InputError(f"{what} must be from {low:g} to {high:g}{unit}, not {number:g}.")
+    return number
+
+
 def whole(value: object, what: str, low: int, high: int) -> int:
     """Return `value` as an int, or refuse it by name if it is not a whole number from `low` to `high`."""
     if isinstance(value, numbers.Integral) and not isinstance(value, bool) and low <= int(value) <= high:

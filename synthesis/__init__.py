@@ -9,7 +9,8 @@ if TYPE_CHECKING:
     from ladderkit.synthesis.planning.circuits.optimising import optimise
     from ladderkit.synthesis.planning.designer import design, explore
     from ladderkit.synthesis.request.choice import PartChoice
-    from ladderkit.synthesis.request.spec import Band, DesignError, FilterSpec, PortBand
+    from ladderkit.synthesis.request.mask_bands import Band, PortBand
+    from ladderkit.synthesis.request.spec import DesignError, FilterSpec
     from ladderkit.synthesis.result.circuit import ladder_circuit
     from ladderkit.synthesis.result.design import Design
     from ladderkit.synthesis.result.optimised import Optimised

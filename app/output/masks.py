@@ -8,7 +8,7 @@ from ladderkit.analysis.yields import Yield
 from ladderkit.output.tables import Table, decibels, hertz, percent, without_empty_columns
 from ladderkit.synthesis.request.ends import ideal_end
 from ladderkit.synthesis.request.mask import PASS, RETURN, Check
-from ladderkit.synthesis.request.spec import Band, port_of
+from ladderkit.synthesis.request.mask_bands import Band, port_of
 from ladderkit.synthesis.result.design import Design
 from ladderkit.synthesis.result.verdict import BandVerdict, Verdict, judge
 from ladderkit.synthesis.studies.boards import design_yield

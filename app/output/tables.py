@@ -10,7 +10,8 @@ from ladderkit.netlist.values import UNIT_OF_KIND, digits_for, format_value
 from ladderkit.output.layout import fixed_db, is_null
 from ladderkit.output.table import Table as Table
 from ladderkit.synthesis.request.mask import RETURN
-from ladderkit.synthesis.request.spec import MAX_REALISATIONS, port_of
+from ladderkit.synthesis.request.mask_bands import port_of
+from ladderkit.synthesis.request.spec import MAX_REALISATIONS
 from ladderkit.synthesis.result.circuit import INSTANCE
 from ladderkit.synthesis.result.design import Design
 from ladderkit.synthesis.result.figures import Extremum

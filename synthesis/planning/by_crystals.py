@@ -14,8 +14,9 @@ from ladderkit.synthesis.planning.crystal_start import NEAR, best_exact, start_f
 from ladderkit.synthesis.planning.part_search import Progress, for_yield, steps
 from ladderkit.synthesis.planning.ranking import meets_mask, objective_of, worth_paying_for, yield_of
 from ladderkit.synthesis.planning.starting_point import StartingPoint
-from ladderkit.synthesis.request.choice import PartChoice, UnknownPartError, check_references
+from ladderkit.synthesis.request.choice import PartChoice
 from ladderkit.synthesis.request.mask import tightest_maps
+from ladderkit.synthesis.request.references import UnknownPartError, check_references
 from ladderkit.synthesis.request.spec import WITH_RIPPLE, DesignError, FilterSpec, holds_shape
 from ladderkit.synthesis.result.design import Design
 from ladderkit.synthesis.search.solver import BROKEN

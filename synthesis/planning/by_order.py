@@ -12,8 +12,8 @@ from ladderkit.synthesis.planning.goals import WORTH_A_PART_DB
 from ladderkit.synthesis.planning.part_search import Progress, Step, for_yield, steps
 from ladderkit.synthesis.planning.ranking import margin_of, meets_mask, objective_of
 from ladderkit.synthesis.planning.starting_point import StartingPoint
-from ladderkit.synthesis.request.choice import UnknownPartError
 from ladderkit.synthesis.request.mask import tightest_maps
+from ladderkit.synthesis.request.references import UnknownPartError
 from ladderkit.synthesis.request.spec import MAX_ORDER, DesignError, FilterSpec
 from ladderkit.synthesis.result.design import Design
 from ladderkit.synthesis.search.cores import on_all_cores

@@ -15,9 +15,10 @@ from ladderkit.synthesis.planning.goals import Aim, solver_for
 from ladderkit.synthesis.planning.layout import lay_out
 from ladderkit.synthesis.planning.ranking import objective_of
 from ladderkit.synthesis.request.bands import FrequencyMap
-from ladderkit.synthesis.request.choice import SOLD, PartChoice, available, check_references, unknown_reference
+from ladderkit.synthesis.request.choice import SOLD, PartChoice, available
 from ladderkit.synthesis.request.ends import natural_first
 from ladderkit.synthesis.request.mask import RETURN, checks_of, tightest_maps
+from ladderkit.synthesis.request.references import check_references, unknown_reference
 from ladderkit.synthesis.request.spec import (
     MAX_REALISATIONS,
     WITH_NOTCHES,

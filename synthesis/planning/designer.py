@@ -24,8 +24,9 @@ from ladderkit.synthesis.planning.ranking import (
     yield_of,
 )
 from ladderkit.synthesis.planning.starting_point import StartingPoint
-from ladderkit.synthesis.request.choice import PartChoice, check_references
+from ladderkit.synthesis.request.choice import PartChoice
 from ladderkit.synthesis.request.mask import tightest_maps
+from ladderkit.synthesis.request.references import check_references
 from ladderkit.synthesis.request.spec import DesignError, FilterSpec
 from ladderkit.synthesis.result.design import Alternative, Design, part_count
 from ladderkit.synthesis.studies.remarks import notes_for, warnings_for

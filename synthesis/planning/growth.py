@@ -26,8 +26,8 @@ from ladderkit.synthesis.planning.shapes import (
     spec_of,
 )
 from ladderkit.synthesis.planning.starting_point import PILOT_BOARDS, StartingPoint
-from ladderkit.synthesis.request.choice import unknown_reference
 from ladderkit.synthesis.request.mask import checks_of
+from ladderkit.synthesis.request.references import unknown_reference
 from ladderkit.synthesis.request.spec import MAX_ORDER, FilterSpec
 from ladderkit.synthesis.search.boards import share_passing
 from ladderkit.synthesis.search.cores import on_all_cores

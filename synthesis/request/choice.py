@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, cast
 
-from ladderkit.netlist.errors import InputError, choices_hint, quoted
+from ladderkit.netlist.errors import InputError, quoted
 from ladderkit.netlist.files import PathLike
 from ladderkit.netlist.tolerance import Stated, checked_tolerance, fraction_of
 from ladderkit.netlist.values import UNIT_OF_KIND, finite, format_value, positive, whole
@@ -260,32 +260,6 @@ def assuming_tolerances(choice: PartChoice) -> PartChoice:
     unwound = [ref for ref in (*choice.pinned, *choice.models) if ref[0] == "L" and "L" not in choice.tolerance]
     assumed = dict.fromkeys(["C", *(unwound if choice.cores else ["L"])], ASSUMED_TOLERANCE)  # a core has its own
     return replace(choice, tolerance={**assumed, **choice.tolerance})
-
-
-class UnknownPartError(InputError):
-    """An option names a part that the ladder does not have."""
-
-
-def check_references(refs: Sequence[str], choice: PartChoice) -> None:
-    """Refuse a pin, model or tolerance for a part that the ladder does not have."""
-    if unknown := unknown_reference(refs, choice):
-        flag, ref, known = unknown
-        raise UnknownPartError(
-            f"{flag} names {quoted(ref)}, but this filter has no such part. {choices_hint(ref, known)}"
-        )
-
-
-def unknown_reference(refs: Sequence[str], choice: PartChoice) -> tuple[str, str, Sequence[str]] | None:
-    """The first flag that names a part which is not among these: the flag, the name, and the names that it may take."""
-    ends = ["RS", "RL"]
-    crystals = [ref for ref in choice.tolerance if ref[0] == "Y" and choice.offered_crystals]  # checked once placed
-    named = (
-        ("--set", choice.pinned, [*refs, *ends] if choice.resistors else refs),
-        ("--model", choice.models, refs),
-        ("--stray", choice.strays_f, [*refs, *ends]),
-        ("--tolerance", choice.tolerance, [*refs, *ends, *KIND_NAMES, *crystals]),
-    )
-    return next(((flag, ref, known) for flag, given, known in named for ref in given if ref not in known), None)
 
 
 def available(choice: PartChoice, kind: str) -> list[Component]:

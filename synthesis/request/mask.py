@@ -10,7 +10,8 @@ from ladderkit.netlist.values import format_value
 from ladderkit.synthesis.request.bands import FrequencyMap
 from ladderkit.synthesis.request.choice import PartChoice
 from ladderkit.synthesis.request.ends import ideal_end
-from ladderkit.synthesis.request.spec import Band, FilterSpec
+from ladderkit.synthesis.request.mask_bands import Band
+from ladderkit.synthesis.request.spec import FilterSpec
 
 PASS, STOP, RETURN = "pass", "stop", "return loss"
 _GAIN_OVER_RIPPLE_DB = 1.0  # what standard values may add to a peak, where no pass band limits it

@@ -1,7 +1,7 @@
 """What the user asks for: a response and a band, a mask, or some of each."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from ladderkit.netlist.errors import InputError, choices_hint, quoted
-from ladderkit.netlist.values import digits_for, finite, format_value, positive, whole
+from ladderkit.netlist.values import digits_for, finite, format_value, whole, within
 from ladderkit.synthesis.request.bands import KINDS, FrequencyMap
 from ladderkit.synthesis.request.ends import ideal_end
+from ladderkit.synthesis.request.mask_bands import Band, as_bands, check_apart
 
 MAX_ORDER = 20
-MAX_BANDS = 32
 MAX_REALISATIONS = 64
 ATTENUATION_SLACK_DB = 1.0  # what standard values may cost on the skirt, against the ideal response
 RESPONSES = ("equiripple", "chebyshev", "chebyshev-equal", "butterworth", "bessel", "elliptic", "inverse-chebyshev")
@@ -47,79 +47,6 @@ def one_of(value: object, choices: Sequence[str], what: str) -> str:
         if choice.lower().replace("-", "") == _ALIASES.get(typed, typed).replace("-", ""):
             return choice
     raise InputError(f"Unknown {what} {quoted(value)}. {choices_hint(typed, choices)}")
-
-
-def _within(value: object, what: str, low: float, high: float, unit: str) -> float:
-    number = positive(value, what)
-    if not low <= number <= high:
-        raise InputError(f"{what} must be from {low:g} to {high:g}{unit}, not {number:g}.")
-    return number
-
-
-@dataclass(frozen=True)
-class Band:
-    """Part of a mask: the most loss allowed in a pass band, or the least in a stop band. `None` is an open end."""
-
-    low_hz: float | None
-    high_hz: float | None
-    loss_db: float
-
-    def __post_init__(self) -> None:
-        for end, is_open in (("low_hz", 0), ("high_hz", math.inf)):
-            value = getattr(self, end)
-            checked = None if value in (None, is_open) else _within(value, "A band's edge", 1e-6, 1e12, " Hz")
-            object.__setattr__(self, end, checked)
-        object.__setattr__(self, "loss_db", _within(self.loss_db, "A band's loss", 1e-6, 400, " dB"))
-        if self.low_hz is None and self.high_hz is None:
-            raise InputError("A band needs at least one of its edges.")
-        if self.span[0] > self.span[1]:
-            raise InputError(f"The band {self} is reversed. Put the lower edge first.")
-
-    @property
-    def span(self) -> tuple[float, float]:
-        """The edges, with 0 and infinity for open ends."""
-        return self.low_hz or 0.0, self.high_hz or math.inf
-
-    @property
-    def edges_hz(self) -> list[float]:
-        """The edges that are not open."""
-        return [edge for edge in (self.low_hz, self.high_hz) if edge]
-
-    def __str__(self) -> str:
-        low, high = (format_value(edge, "Hz", digits=digits_for(self.span, 6)) for edge in self.span)
-        return f"{low} and up" if self.high_hz is None else f"{low} to {high}"
-
-
-@dataclass(frozen=True)
-class PortBand(Band):
-    """A band of a circuit with several outputs. `port` is a port's number, or the name of a node."""
-
-    port: int | str
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if not isinstance(self.port, str):
-            object.__setattr__(self, "port", whole(self.port, "A band's port", 1, 10**6))
-
-    def __str__(self) -> str:
-        return f"{super().__str__()} at {'' if isinstance(self.port, str) else 'port '}{self.port}"
-
-
-def port_of(band: Band) -> int | str | None:
-    return band.port if isinstance(band, PortBand) else None
-
-
-def as_bands(bands: Iterable[Any], *, with_ports: bool = False) -> tuple[Band, ...]:
-    """Take each band as a `Band` or as (low_hz, high_hz, loss_db). A fourth item is a port."""
-    try:
-        result = tuple(b if isinstance(b, Band) else PortBand(*b) if len(b) == 4 else Band(*b) for b in bands)
-    except TypeError:
-        raise InputError("A mask is a list of bands, each a Band or (low_hz, high_hz, loss_db).") from None
-    if len(result) > MAX_BANDS:
-        raise InputError(f"A mask is limited to {MAX_BANDS} bands of each sort, not {len(result)}.")
-    if not with_ports and (named := next((band for band in result if isinstance(band, PortBand)), None)):
-        raise InputError(f"The band {named} names an output, but this filter has only one. Leave out {named.port}@.")
-    return result
 
 
 @dataclass(frozen=True)
@@ -185,7 +112,7 @@ class FilterSpec:
             if name in _IDEAL and isinstance(getattr(self, name), Real) and getattr(self, name) == _IDEAL[name]:
                 clean[name] = _IDEAL[name]
             elif getattr(self, name) is not None or name in _IDEAL:
-                clean[name] = _within(getattr(self, name), *limits)
+                clean[name] = within(getattr(self, name), *limits)
         if self.order is not None:
             clean["order"] = whole(self.order, "The order", 1, MAX_ORDER)
         if self.band_hz is not None:
@@ -271,7 +198,7 @@ class FilterSpec:
                 f"not as {' '.join(given)}."
             )
         elif self.has_frequency:
-            _within(self.frequency_map.q, "Q (centre over bandwidth)", *_LIMITS["q"][1:])
+            within(self.frequency_map.q, "Q (centre over bandwidth)", *_LIMITS["q"][1:])
 
     def _check_ends(self) -> None:
         if self.source_ohm == 0 and self.load_ohm == math.inf:
@@ -307,19 +234,10 @@ def is_within_limits(where: FrequencyMap) -> bool:
     return all(_LIMITS[name][1] <= value <= _LIMITS[name][2] for name, value in figures.items())
 
 
-def check_apart(passbands: Iterable[Band], stopbands: Sequence[Band]) -> None:
-    """Refuse a mask that asks for more loss than it allows at some frequency."""
-    for passed in passbands:
-        for stopped in stopbands:
-            overlap = min(passed.span[1], stopped.span[1]) - max(passed.span[0], stopped.span[0])
-            if overlap > 0 or (overlap == 0 and stopped.loss_db > passed.loss_db):
-                raise InputError(f"The pass band {passed} runs into the stop band {stopped}. Leave a gap between them.")
-
-
 def _checked_band(band_hz: Any) -> tuple[float, float]:
     if not isinstance(band_hz, Sequence | np.ndarray) or len(band_hz) != 2:
         raise InputError(f"A band is its two edges in hertz, not {quoted(band_hz)}.")
-    low, high = (_within(finite(edge, "A band's edge"), "A band's edge", 1e-6, 1e12, " Hz") for edge in band_hz)
+    low, high = (within(finite(edge, "A band's edge"), "A band's edge", 1e-6, 1e12, " Hz") for edge in band_hz)
     if low >= high:
         fault = "is reversed. Put the lower edge first" if low > high else "has no width"
         edges = (format_value(edge, "Hz", digits=digits_for((low, high), 4)) for edge in (low, high))

@@ -17,9 +17,10 @@ from ladderkit.netlist.circuit import Circuit
 from ladderkit.netlist.errors import InputError, LadderkitWarning
 from ladderkit.netlist.tolerance import Stated, fraction_of
 from ladderkit.spice_models.crystal import crystals_in, series_resonance_hz
-from ladderkit.synthesis.request.choice import ASSUMED_TOLERANCE, PartChoice, assuming_tolerances, check_references
+from ladderkit.synthesis.request.choice import ASSUMED_TOLERANCE, PartChoice, assuming_tolerances
 from ladderkit.synthesis.request.mask import Check, checks_of, make_checks
-from ladderkit.synthesis.request.spec import Band
+from ladderkit.synthesis.request.mask_bands import Band
+from ladderkit.synthesis.request.references import check_references
 from ladderkit.synthesis.result.circuit import INSTANCE
 from ladderkit.synthesis.result.design import Design, require_design, without_remarks
 from ladderkit.synthesis.result.tuning import trim_shares

@@ -15,7 +15,7 @@ from ladderkit.netlist.errors import InputError
 from ladderkit.netlist.tolerance import Stated
 from ladderkit.netlist.values import finite
 from ladderkit.synthesis.request.mask import PASS, RETURN, STOP, Check, make_checks
-from ladderkit.synthesis.request.spec import Band, PortBand, as_bands, check_apart, port_of
+from ladderkit.synthesis.request.mask_bands import Band, PortBand, as_bands, check_apart, port_of
 from ladderkit.synthesis.result.circuit import INSTANCE
 from ladderkit.synthesis.studies.boards import Boards, crystal_tolerances
 

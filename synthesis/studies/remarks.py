@@ -13,7 +13,8 @@ from ladderkit.synthesis.ideal.realise import ideal_response, response_name
 from ladderkit.synthesis.request.choice import ASSUMED_TOLERANCE, PartChoice
 from ladderkit.synthesis.request.ends import ideal_end
 from ladderkit.synthesis.request.mask import STOP, Check, checks_of
-from ladderkit.synthesis.request.spec import ATTENUATION_SLACK_DB, WITH_NOTCHES, Band, holds_shape
+from ladderkit.synthesis.request.mask_bands import Band
+from ladderkit.synthesis.request.spec import ATTENUATION_SLACK_DB, WITH_NOTCHES, holds_shape
 from ladderkit.synthesis.result.circuit import unbounded
 from ladderkit.synthesis.result.design import Design
 from ladderkit.synthesis.result.figures import fit_gain, magnitude_of

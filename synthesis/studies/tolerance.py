@@ -24,7 +24,7 @@ from ladderkit.netlist.tolerance import Stated
 from ladderkit.netlist.values import whole
 from ladderkit.spice_models.crystal import crystals_in, series_resonance_hz
 from ladderkit.synthesis.request.mask import PASS, Check, own_passbands
-from ladderkit.synthesis.request.spec import Band, port_of
+from ladderkit.synthesis.request.mask_bands import Band, port_of
 from ladderkit.synthesis.result.circuit import INSTANCE
 from ladderkit.synthesis.result.design import Design
 from ladderkit.synthesis.result.verdict import Verdict, judge_at, probed_db

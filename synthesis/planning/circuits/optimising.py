@@ -27,7 +27,7 @@ from ladderkit.synthesis.planning.circuits.varying import is_part, varied_parts
 from ladderkit.synthesis.planning.part_search import Progress
 from ladderkit.synthesis.request.choice import PartChoice
 from ladderkit.synthesis.request.mask import RETURN
-from ladderkit.synthesis.request.spec import Band, port_of
+from ladderkit.synthesis.request.mask_bands import Band, port_of
 from ladderkit.synthesis.result.optimised import Change, Optimised
 from ladderkit.synthesis.result.verdict import judge_at
 from ladderkit.synthesis.search.problem import Candidates

@@ -17,7 +17,7 @@ from ladderkit.netlist.tolerance import Stated
 from ladderkit.netlist.values import format_value
 from ladderkit.spice_models.touchstone import Network, read_touchstone
 from ladderkit.synthesis.request.mask import PASS, RETURN, STOP, Check, checks_of
-from ladderkit.synthesis.request.spec import Band, as_bands, check_apart
+from ladderkit.synthesis.request.mask_bands import Band, as_bands, check_apart
 from ladderkit.synthesis.result.design import Design
 from ladderkit.synthesis.result.verdict import Verdict
 from ladderkit.synthesis.studies.measured.accounts import find_accounts

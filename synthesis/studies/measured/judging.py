@@ -10,7 +10,7 @@ from ladderkit.analysis.small_signal import decibels_down
 from ladderkit.netlist.arrays import Bools, Complexes, Floats
 from ladderkit.netlist.values import digits_for, format_value
 from ladderkit.synthesis.request.mask import PASS, RETURN, Check
-from ladderkit.synthesis.request.spec import Band
+from ladderkit.synthesis.request.mask_bands import Band
 from ladderkit.synthesis.result.verdict import BandVerdict
 from ladderkit.synthesis.studies.measured.readings import noise_of
 
