@@ -16,6 +16,7 @@ EXAMPLE = "fs=4913570,lm=69.7m,cp=3.66p,rm=14.35"
 # Each figure's unit, and the range of real crystals and ceramic resonators. Outside it, a unit has been left out.
 FIGURES = {
     "fs": ("Hz", 1e4, 1e9),
+    "fp": ("Hz", 1e4, 1e9),
     "lm": ("H", 1e-6, 1e5),
     "cm": ("F", 5e-17, 1e-9),
     "cp": ("F", 1e-14, 1e-8),
@@ -25,9 +26,10 @@ FIGURES = {
 _MAY_BE_ZERO = ("cp", "rm")
 _SYNONYMS = {"f": "fs", "l1": "lm", "ls": "lm", "c1": "cm", "cs": "cm", "c0": "cp", "co": "cp"}
 _SYNONYMS |= {"r1": "rm", "rs": "rm", "esr": "rm", "qu": "q"}
-_ALTERNATIVES = {"lm": "cm", "cm": "lm", "rm": "q", "q": "rm"}
+_ALTERNATIVES = {"lm": "cm", "cm": "lm", "cp": "fp", "fp": "cp", "rm": "q", "q": "rm"}
 _MOST_CM_OVER_CP = 0.5  # quartz has about 0.005, and a ceramic resonator 0.15
 _AGREEMENT = 0.05  # Lm and Cm that were both rounded to two figures still agree this well
+_GROUPED = re.compile(r"[1-9]\d{0,2}(?:([,.])\d{3})(?:\1\d{3})+(?:(?!\1)[.,]\d+)?|[1-9]\d{0,2}(,)\d{3}\.\d+")
 ELEMENT = re.compile(r"(?:^|\.)(LM|CM|RM|CP)_(Y\d+)$", re.IGNORECASE)  # the names that `Crystal.placed` gives
 
 
@@ -127,6 +129,12 @@ def figure_named(name: str) -> str | None:
     return plain if plain in FIGURES else _SYNONYMS.get(plain)
 
 
+def ungrouped(text: str) -> str:
+    """Without the marks between thousands, where there can be no doubt of them: `4,913,570`."""
+    match = _GROUPED.match(text)
+    return text.replace(match[1] or match[2], "") if match else text
+
+
 def figures_in(text: str) -> dict[str, float]:
     """The figures of a text such as `fs=4913570,lm=69.7m`."""
     found: dict[str, float] = {}
@@ -140,12 +148,13 @@ def figures_in(text: str) -> dict[str, float]:
             )
         if figure in found:
             raise InputError(f"The crystal's {figure} is given twice.")
+        typed = ungrouped(typed.strip())
         try:
             value = parse_value(typed, FIGURES[figure][0])
         except InputError as error:
-            if not (figure == "cm" and typed.strip().endswith("f")):  # a motional capacitance is never farads
+            if not (figure == "cm" and typed.endswith("f")):  # a motional capacitance is never farads
                 raise InputError(f"{figure}: {error}") from None
-            value = parse_value(typed.strip() + "F", "F")
+            value = parse_value(typed + "F", "F")
         found[figure] = checked_figure(figure, value)
     return found
 
@@ -163,11 +172,24 @@ def crystal_of(figures: Mapping[str, float], name: str = "", typical: Mapping[st
     lm_h = known.get("lm", from_cm)
     from_q = omega * lm_h / known["q"] if "q" in known else known.get("rm", 0.0)
     rm_ohm = known.get("rm", from_q)
-    for stated, other, value, implied in (("lm", "cm", lm_h, from_cm), ("rm", "q", rm_ohm, from_q)):
+    from_fp = _holder_f(known["fs"], known["fp"], lm_h) if "fp" in known else known.get("cp", 0.0)
+    cp_f = known.get("cp", from_fp)
+    pairs = (("lm", "cm", lm_h, from_cm), ("cp", "fp", cp_f, from_fp), ("rm", "q", rm_ohm, from_q))
+    for stated, other, value, implied in pairs:
         if not math.isclose(value, implied, rel_tol=_AGREEMENT):
             given, wanted = (format_value(one, FIGURES[stated][0]) for one in (value, implied))
             raise InputError(f"The crystal's {stated} is {given}, but its {other} means {wanted}. Give one of them.")
-    return Crystal(known["fs"], lm_h, known.get("cp", 0.0), rm_ohm, name)
+    return Crystal(known["fs"], lm_h, cp_f, rm_ohm, name)
+
+
+def _holder_f(fs_hz: float, fp_hz: float, lm_h: float) -> float:
+    """The capacitance across a crystal that puts its parallel resonance at `fp_hz`."""
+    if fp_hz <= fs_hz:
+        raise InputError(
+            f"The crystal's fp, {to_the_hertz(fp_hz)}, must lie above its fs, {to_the_hertz(fs_hz)}. "
+            "In series between two ports, fs is the peak and fp the notch."
+        )
+    return 1 / (math.tau**2 * lm_h * (fp_hz**2 - fs_hz**2))
 
 
 def figures_of(crystal: Crystal) -> dict[str, float]:

@@ -35,7 +35,7 @@ def fitted_figures(file: Path, fixture: str | None, known: Mapping[str, float]) 
     if not (misfit <= _WORST_FIT and freq[0] <= figures["fs"] <= freq[-1] and figures["lm"] > 0):
         raise no_crystal
     for figure, share in _DOUBTFUL.items():
-        is_given = figure in known or {"lm": "cm", "rm": "q"}.get(figure) in known
+        is_given = figure in known or {"lm": "cm", "cp": "fp", "rm": "q"}.get(figure) in known
         if is_given or errors[figure] <= share * figures[figure]:
             continue
         if figure == "cp":

@@ -228,6 +228,8 @@ def _watts(text: str | None) -> float | None:
 
 
 def _pinned_values(ref: str, text: str) -> list[float]:
+    if ref[0] == "Y":
+        raise InputError("A crystal has no value to set. Its figures come from --crystal or --crystals.")
     if ref[0] not in UNIT_OF_KIND:
         raise InputError(f"There is no such part as {ref}. Parts are named like C1 and L2.")
     return [lk.parse_value(piece, UNIT_OF_KIND[ref[0]]) for piece in re.split(r"(?<=[^eE])\+|\|\|", text)]

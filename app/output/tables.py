@@ -9,6 +9,7 @@ from ladderkit.netlist.tolerance import as_shown
 from ladderkit.netlist.values import UNIT_OF_KIND, digits_for, format_value
 from ladderkit.output.layout import fixed_db, is_null
 from ladderkit.output.table import Table as Table
+from ladderkit.spice_models.crystal import to_the_hertz
 from ladderkit.synthesis.request.mask import RETURN
 from ladderkit.synthesis.request.mask_bands import port_of
 from ladderkit.synthesis.request.spec import MAX_REALISATIONS
@@ -66,7 +67,7 @@ def is_from_response(design: Design) -> bool:
 
 def verdict_line(design: Design) -> str:
     if design.mask is None and (seen := design.selectivity):
-        width, centre = hertz(seen.width_hz(3) or 0, 4), hertz(seen.center_hz, _digits(design) - 1)
+        width, centre = hertz(seen.width_hz(3) or 0, 4), to_the_hertz(seen.center_hz)
         return f"No mask was given. It is {width} wide at 3 dB, centred on {centre}."
     if design.mask is None:
         return f"No mask was given. The rms error against the ideal response is {rms_text(design.rms_error or 0)}."
@@ -229,6 +230,12 @@ def comparison_table(design: Design) -> Table:
     designs = [design, design.nearest] if rounding_differs(design) else [design]
     errors = [one.rms_error for one in designs if one.rms_error is not None]
     rows = [("rms error", *map(rms_text, errors))] if errors else []
+    if len(designs) > 1 and (seen := [one.selectivity for one in designs if one.selectivity]):
+        rows = [  # a crystal ladder's parts are chosen for these, and its rms error may be the higher for it
+            ("3 dB width", *(hertz(one.width_hz(3) or 0, 4) for one in seen)),
+            ("Least loss", *(decibels(one.least_loss_db) for one in seen)),
+            ("Ripple", *(decibels(one.ripple_db) for one in seen)),
+        ]
     if design.mask is not None:
         rows.insert(0, ("Worst margin", *(decibels(one.mask.margin_db) for one in designs if one.mask)))
     return Table("Result", ("", "These parts", "Nearest rounding")[: len(designs) + 1], rows)

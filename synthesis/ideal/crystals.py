@@ -29,8 +29,8 @@ Ends = tuple[float | None, float | None]  # the source and the load; None takes 
 
 _FURTHEST = 300.0  # half-widths below the band: this stands for any Ω that the lower skirt never reaches
 _MOST_SKEW = 0.6  # past this the stop band is under twice as far out as the band's edge, and little is rejected
-_WIDEST_SHARE = 0.05  # of the frequency: past this the capacitors' reactances are no longer constant
-_SAME_OHMS = 1.05  # an end within this factor of the natural one needs no matching
+WIDEST_SHARE = 0.05  # of the frequency: past this the capacitors' reactances are no longer constant
+_SAME_OHMS = 1.15  # an end within this factor of the natural one needs no matching: it adds under 0.3 dB of ripple
 _MOST_CAPACITOR_MATCH_Q = 2.0  # above this, a coil cancels the matching capacitor, which would pull the band too far
 _SCAN = 400
 
@@ -116,7 +116,7 @@ class Plan:
     def lower_edges(self, width_hz: float) -> tuple[float, float] | None:
         """The lowest and the highest place for the band's lower edge. None if the band is too wide."""
         fs = [crystal.fs_hz for crystal in self.crystals]
-        if width_hz > _WIDEST_SHARE * min(fs):
+        if width_hz > WIDEST_SHARE * min(fs):
             return None
         top = min(*(crystal.fp_hz - width_hz for crystal in self.crystals), max(fs) + 30 * width_hz + 1e-3 * max(fs))
         grid = np.linspace(max(fs) - width_hz, top, _SCAN)
@@ -129,16 +129,6 @@ class Plan:
             finer = np.linspace(lowest - step, lowest, _SCAN)
             lowest, step = finer[self._fits(finer, width_hz).argmax()], step / (_SCAN - 1)
         return float(lowest), float(grid[fitting[-1]])
-
-    def widest_hz(self) -> float:
-        """The widest band that these crystals can give, or 0 if they are too unlike to give any."""
-        widths = self.crystals[0].fs_hz * np.geomspace(_WIDEST_SHARE, 1e-7, 40)
-        low = next((width for width in widths.tolist() if self.lower_edges(width)), 0.0)
-        high = low * widths[0] / widths[1]
-        for _ in range(14 if low else 0):
-            middle = (low + high) / 2
-            low, high = (middle, high) if self.lower_edges(middle) else (low, middle)
-        return float(low)
 
     def natural_ohms(self, low_hz: float, width_hz: float) -> tuple[float, float]:
         """The resistances that the first and the last mesh need."""

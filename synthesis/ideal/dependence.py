@@ -23,7 +23,8 @@ def avoids_an_end(spec: FilterSpec) -> bool:
 
     A band-pass that may match them to each other needs both.
     """
-    may_match = spec.topology == "coupled" or (spec.kind == "bandpass" and spec.has_mask and not spec.amplifier)
+    always_matches = spec.topology in ("coupled", "crystal")
+    may_match = always_matches or (spec.kind == "bandpass" and spec.has_mask and not spec.amplifier)
     return less_certain_end(spec) is not None and not ideal_end(spec) and not may_match
 
 

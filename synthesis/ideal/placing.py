@@ -20,20 +20,25 @@ _PULLED_DOWN = 30.0  # no capacitor pulls a mesh down: the whole band has to mov
 _MOST_TRIALS = 600
 
 
-def best_of(crystals: Sequence[Crystal], meshes: Meshes, width_hz: float, low_hz: float | None) -> tuple[Crystal, ...]:
-    """One crystal for each mesh, from the source on. `low_hz` is the band's lower edge, if that is given."""
+def best_first(
+    crystals: Sequence[Crystal], meshes: Meshes, width_hz: float, low_hz: float | None
+) -> list[tuple[Crystal, ...]]:
+    """Ways to give each mesh a crystal, from the source on. `low_hz` is the band's lower edge, if that is given.
+
+    There is one for each trial place of the band. Near the widest band, the best may not be tunable where another is.
+    """
     from scipy.optimize import linear_sum_assignment
 
     fs, lm, rm = np.array([(one.fs_hz, one.lm_h, one.rm_ohm) for one in crystals]).T
     offsets = width_hz * np.linspace(-0.5, 1.5, 41)
     trials = thinned(np.unique(fs[:, None] + offsets), _MOST_TRIALS) if low_hz is None else np.array([low_hz])
     own_losses = _DB_PER_NEPER * np.outer(rm / (2 * np.pi * lm * width_hz), meshes.elements)
-    best_cost, best = np.inf, np.arange(len(meshes.elements))
+    found: list[tuple[float, tuple[int, ...]]] = []
     for half, middle in zip(*reactances(crystals, trials, width_hz), strict=True):
         pulls = (middle / half)[:, None] - meshes.pulls
         costs = own_losses + _PULL_DB * np.where(pulls < 0, _PULLED_DOWN * -pulls + pulls**2, pulls**2)
         costs = np.minimum(np.nan_to_num(costs, nan=_UNUSABLE), _UNUSABLE).T
         places, picks = linear_sum_assignment(costs)
-        if (cost := costs[places, picks].sum()) < best_cost:
-            best_cost, best = cost, picks
-    return tuple(crystals[i] for i in best.tolist())
+        found.append((costs[places, picks].sum(), tuple(picks.tolist())))
+    distinct = dict.fromkeys(picks for _, picks in sorted(found, key=lambda one: one[0]))
+    return [tuple(crystals[i] for i in picks) for picks in distinct]

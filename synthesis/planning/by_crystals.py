@@ -27,7 +27,7 @@ from ladderkit.synthesis.studies.crystals import coupling_parts, ideal_half_powe
 _EXACT, _PAIRS, _SINGLES = (0.003, 0.005), (0.004, 0.03), (0.01, 0.08)
 _EASINGS = (1, 2.2, 5)  # of both
 _OFF_WIDTH, _ROUGH_TOP_DB = 0.03, 0.3  # parts that miss the width by this share, or add this ripple, get more room
-_BEYOND_LIMIT = 1.1  # the search can make up for a coupler that is held this far under its value
+_BEYOND_LIMIT = 1.1  # the search can make up for a coupler that is held this far from its value
 _MOST_CHOSEN_ORDER = 14
 _RIPPLES_DB = (0.1, 0.02, 0.4)
 _WIDTHS = (1.02, 1.12, 1.3)  # times that of the pass band
@@ -90,6 +90,12 @@ def _checked(book: Design, catalogue: Catalogue) -> Design:
             f"This ladder needs a coupling capacitor of {format_value(largest, 'F', digits=3)}. "
             "Raise --max-capacitor, or use a wider band."
         )
+    for ref in coupling_parts(book):
+        if (stray_f := choice.strays_f.get(ref, choice.stray_f)) > _BEYOND_LIMIT * ladder.values[ref]:
+            raise DesignError(
+                f"{ref} must couple with {format_value(ladder.values[ref], 'F', digits=3)} in all, and its --stray "
+                f"alone is {format_value(stray_f, 'F')}. Use a narrower band, which has larger couplers."
+            )
     for ref, value in ladder.values.items():
         if catalogue.origin(ref) == "wound" and (refusal := catalogue.windings.refusal(value)):
             raise DesignError(f"{ref}: {refusal}")
@@ -149,7 +155,8 @@ def surveys(request: FilterSpec, catalogue: Catalogue, progress: Progress) -> It
         starts = []
         for stated, width_hz, center_hz in _trials(replace(request, order=order)):
             try:
-                book = _checked(textbook(stated, catalogue.choice, width_hz, center_hz, rough=True), catalogue)
+                book = textbook(stated, catalogue.choice, width_hz, center_hz, rough=True, explain=not refusals)
+                _checked(book, catalogue)
             except (DesignError, UnknownPartError) as error:
                 refusals.append(error)
                 continue

@@ -58,7 +58,13 @@ def best_exact(book: Design, catalogue: Catalogue) -> Design:
         f"The crystals' loss would round the top by {selectivity(plain).ripple_db:.2f} dB. It was flattened, at the "
         f"price of {selectivity(best).least_loss_db - selectivity(plain).least_loss_db:.1f} dB more loss."
     )
+    if _has_equal_ends(plain) and not _has_equal_ends(best):
+        note += " That took unequal ends; for equal ones, give --source and --load in ohms."
     return replace(best, notes=(note,))
+
+
+def _has_equal_ends(design: Design) -> bool:
+    return design.ladder.source_ohm == design.ladder.load_ohm
 
 
 def start_from(exact: Design, catalogue: Catalogue, *, play: float, spare_db: float, reach: float) -> StartingPoint:

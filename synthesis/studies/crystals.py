@@ -97,14 +97,16 @@ def crystal_warnings(design: Design, finer_parts: str) -> Iterator[str]:
 
 def _shape_warnings(design: Design, seen: Selectivity, finer_parts: str) -> Iterator[str]:
     low, high = ideal_half_power_hz(design)
+    fixed = [*design.choice.pinned, *design.choice.steps]
+    other_parts = f"Try leaving {listing(fixed)} to the search." if fixed else f"Try {finer_parts}."
     if abs((seen.width_hz(3) or 0) / (high - low) - 1) > _OFF_WIDTH:
         built, wanted = (format_value(width, "Hz") for width in (seen.width_hz(3) or 0, high - low))
-        remedy = "The mask pulls it that way." if design.mask else f"Try {finer_parts}."
+        remedy = "The mask pulls it that way." if design.mask else other_parts
         yield f"The 3 dB width is {built}, where the ideal's is {wanted}. {remedy}"
     if design.mask is None and seen.ripple_db > ideal_ripple_db(design) + _ROUGH_TOP_DB:
         exact = replace(design, parts=exact_parts(design.realisations[0])).selectivity
         is_parts = exact is not None and seen.ripple_db > exact.ripple_db + _ROUGH_TOP_DB / 2
-        remedy = f"Try {finer_parts}." if is_parts else "The crystals' own loss does that."
+        remedy = other_parts if is_parts or fixed else "The crystals' own loss does that."
         yield f"The loss varies by {seen.ripple_db:.1f} dB over the middle of the band. {remedy}"
 
 

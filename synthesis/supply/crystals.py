@@ -24,6 +24,8 @@ def crystals_on_offer(
         raise InputError(f'`crystal` is a Crystal, a text such as "{EXAMPLE}" or a file, not {quoted(one)}.')
     figures = None if one is None else figures_of(one) if isinstance(one, Crystal) else _figures_from(os.fspath(one))
     if isinstance(several, str | os.PathLike):
+        if _SWEEP.fullmatch(os.fspath(several)):
+            raise InputError(f"--crystals takes a table, with a row for each. For one sweep, use --crystal {several}.")
         from ladderkit.synthesis.supply.lists.crystal_rows import read_crystals
 
         several = read_crystals(several, figures)

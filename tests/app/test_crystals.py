@@ -11,6 +11,7 @@ import pytest
 
 import ladderkit as lk
 from ladderkit.output.command import command_for
+from ladderkit.output.tables import comparison_table
 from ladderkit.spice_models.touchstone import Network
 from support import needs_ngspice, ngspice
 
@@ -153,3 +154,32 @@ def test_check_finds_a_crystal_that_is_off_frequency(stored):
 def test_check_finds_a_dead_or_shorted_crystal_from_the_deck_too(stored, factors, fault):
     suspect = lk.check(lk.read_spice(STORED / "filter.cir"), measured(stored, factors)).suspects[0]
     assert (suspect.ref, suspect.fault) == ("Y3", fault)
+
+
+def test_unequal_ends_that_are_matched_are_not_said_to_lose_by_mismatch(cli):
+    done = cli(f"design bandpass --order 2 --bandwidth 500 {CRYSTAL} --source 50 --load 1500")
+    assert float(re.search(r"Least loss +(\S+) dB", done.out)[1]) < 1.5  # wired together, they would lose 9 dB
+    assert "mismatch" not in done.out
+    assert "depends on" not in done.out + done.err
+
+
+def test_the_first_line_and_the_table_give_the_same_centre(cli):
+    out = cli(f"{CW} --verbose").out
+    assert re.search(r"centred on (\S+) MHz", out)[1] == re.search(r"Centre +(\S+) MHz", out)[1]
+
+
+def test_the_search_is_compared_with_rounding_by_the_figures_that_it_holds(stored):
+    rows = {row[0]: row[1:] for row in comparison_table(stored).rows}
+    assert list(rows) == ["Worst margin", "3 dB width", "Least loss", "Ripple"]
+    assert rows["Least loss"] == tuple(f"{one.selectivity.least_loss_db:.2f} dB" for one in (stored, stored.nearest))
+
+
+def test_a_set_part_that_spoils_the_band_is_named(cli):
+    assert "Try leaving C3 to the search" in " ".join(cli(f"{CW} --set C3=470p").err.split())
+
+
+@pytest.mark.parametrize(
+    ("flags", "said"), [("--set Y1=5M", "come from --crystal"), ("--crystals x1.s2p", "use --crystal x1.s2p")]
+)
+def test_a_crystal_given_to_the_wrong_flag_is_sent_to_the_right_one(cli, flags, said):
+    assert said in cli(f"{CW} {flags}").err

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from ladderkit.netlist.errors import InputError, LadderkitWarning, listing, quoted
 from ladderkit.netlist.files import PathLike
-from ladderkit.spice_models.crystal import FIGURES, Crystal, checked_figure, crystal_of, figure_named
+from ladderkit.spice_models.crystal import FIGURES, Crystal, checked_figure, crystal_of, figure_named, ungrouped
 from ladderkit.synthesis.supply.lists.cells import Style, is_bare
 from ladderkit.synthesis.supply.lists.sheets import TITLE_ROWS, Line, Sheet, read_sheets
 from ladderkit.synthesis.supply.lists.tables import says_nothing
@@ -22,6 +22,7 @@ _WORDS = {
         "f(ser|series|res)|series(resonan(ce|t))?(freq|frequency)?",
         "(resonan(ce|t)|measured)?(freq|frequency)|f[0or]",
     ),
+    "fp": ("fpar(allel)?|parallel(resonan(ce|t)|(resonan(ce|t))?(freq|frequency))",),
     "lm": ("(motional)?(inductance|l)",),
     "cm": ("motional(capacitance|c)",),
     "cp": ("(holder|shunt|parallel|static)(capacitance|c)|cpar|ch",),
@@ -31,13 +32,14 @@ _WORDS = {
         "name|label|id|marking|(crystal|xtal|serial|sample|unit)(name|id|no|nr|number|#)?|#|no|nr|number|n|index|ref",
     ),
 }
+# Symbols that give way to any other heading. Beside a G3UUR oscillator's readings, Cs is its switched capacitor.
+_DOUBTFUL, _DOUBTFUL_RANK = ("f", "cs"), 3
 _UNIT = r"[kmg]?hz|[munμ]?h|[afpn]?f|k?(?:ohms?|ω)|k|x ?1000"
 _HEADING = re.compile(rf"(.+?)(?:\s*[(\[]\s*(?:in )?(.*?)\s*[)\]]|(?:[\s_/,]+(?:in )?)({_UNIT}))?[.:]?", re.DOTALL)
 _SUMMARY = re.compile(
     r"(?i)(average|avg|mean|median|min(imum)?|max(imum)?|st(andar)?d\.? ?(dev\w*)?|sd|sigma|spread|range|total|sum)\b"
 )
-_GROUPED = re.compile(r"[1-9]\d{0,2}(?:([,.])\d{3})(?:\1\d{3})+(?:(?!\1)[.,]\d+)?|[1-9]\d{0,2}(,)\d{3}\.\d+")
-_PAIRS = (("lm", "cm"), ("cp",), ("rm", "q"))  # one figure of each is enough, and the first is preferred
+_PAIRS = (("lm", "cm"), ("cp", "fp"), ("rm", "q"))  # one figure of each is enough, and the first is preferred
 _LONGEST_HEADING = 60
 
 
@@ -97,10 +99,10 @@ def _column(place: int, title: str) -> _Column | None:
     if match is None:
         return None
     words, unit = re.sub(r"[\s_.-]+", "", match[1]), match[2] or match[3] or ""
-    symbol = figure_named(words) if words != "f" else None
+    symbol = figure_named(words)
     if symbol is None and (last := figure_named(match[1].split()[-1])) and last != "fs":  # `Motional inductance Lm`
         symbol = last if _column(place, match[1].rpartition(" ")[0]) else None
-    ranked = [(0, symbol)] if symbol else [(3, "fs")] if words == "f" else []
+    ranked = [(_DOUBTFUL_RANK if words in _DOUBTFUL else 0, symbol)] if symbol else []
     for role, patterns in _WORDS.items():
         ranked += [(rank, role) for rank, pattern in enumerate(patterns, 1) if re.fullmatch(pattern, words)]
     if not ranked:
@@ -143,7 +145,7 @@ def _rows(sheet: Sheet) -> list[tuple[int, str, dict[str, float]]]:
         columns = {role: one._replace(unit=_as_unit(_cell(units, one)) or one.unit) for role, one in columns.items()}
     if name is None and not header[0]:
         name = _Column(0, _NAME, "", 0, "")
-    numbers = (_ungrouped(_cell(cells, column))[:100] for _, cells in lines for column in columns.values())
+    numbers = (ungrouped(_cell(cells, column))[:100] for _, cells in lines for column in columns.values())
     style, found = Style.of_numbers(" ".join(numbers), sheet.delimiter), []
     for number, cells in lines:
         if sheet.delimiter == "," and any(map(is_bare, cells[len(header) :])):
@@ -172,16 +174,10 @@ def _cell(cells: list[str], column: _Column) -> str:
     return "" if says_nothing(text) else text
 
 
-def _ungrouped(text: str) -> str:
-    """Without the marks between thousands, where there can be no doubt of them: `4,913,570`."""
-    match = _GROUPED.match(text)
-    return text.replace(match[1] or match[2], "") if match else text
-
-
 def _figure(text: str, column: _Column, style: Style) -> float:
-    unit, plain = FIGURES[column.role][0], _ungrouped(text)
-    if column.role in ("q", "fs") and re.fullmatch(r"[1-9]\d{1,2}[,.]\d{3}", plain) and column.unit in ("", "hz"):
-        plain = re.sub("[,.]", "", plain)  # neither is ever a few hundred, to three places
+    unit, plain = FIGURES[column.role][0], ungrouped(text)
+    if column.role in ("q", "fs", "fp") and re.fullmatch(r"[1-9]\d{1,2}[,.]\d{3}", plain) and column.unit in ("", "hz"):
+        plain = re.sub("[,.]", "", plain)  # none is ever a few hundred, to three places
     if is_bare(plain):
         plain += "k" if column.unit.startswith("x") else column.unit
     try:

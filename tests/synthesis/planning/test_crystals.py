@@ -13,7 +13,9 @@ import numpy as np
 import pytest
 
 import ladderkit as lk
+from ladderkit.netlist.values import parse_value
 from ladderkit.synthesis import DesignError, realisations
+from ladderkit.synthesis.planning.crystal_book import textbook
 from support import needs_ngspice, ngspice_margin
 
 pytestmark = needs_ngspice
@@ -158,6 +160,33 @@ def test_too_wide_a_band_is_refused_with_the_widest_that_works(crystals, tmp_pat
         lk.design(spec(6, 1.1 * widest, 0.2), choice)
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_each_limit_that_a_refusal_quotes_can_be_had(seed):
+    choice = lk.PartChoice(crystals=batch(9, seed, spread_hz=250)) if seed else lk.PartChoice(crystal=SSB)
+
+    def ladder(width_hz, center_hz=None):
+        return textbook(spec(3 + seed % 4, width_hz, 0.1, center_hz=center_hz), choice, width_hz, center_hz, rough=True)
+
+    def quoted(pattern, *band):
+        with pytest.raises(DesignError) as refusal:
+            ladder(*band)
+        return [parse_value(text, "Hz") for text in re.search(pattern, str(refusal.value)).groups()]
+
+    (widest,), (narrowest,) = (quoted(r"is (\S+ k?Hz)", width_hz) for width_hz in (80e3, 10))
+    centres = quoted(r"from (\S+ MHz) to (\S+ MHz)", 500, 4.9e6)
+    for band in ((widest,), (narrowest,), *((500, centre) for centre in centres)):
+        assert ladder(*band).ladder.crystals
+    assert quoted(r"is (\S+ k?Hz)", 1.03 * widest) == pytest.approx([widest], rel=0.02)
+
+
+def test_an_end_a_tenth_under_the_natural_one_gets_no_matching_parts(tmp_path):
+    design = lk.design(spec(4, 500, 0.1, (163, 163)), lk.PartChoice(crystal=SSB, max_parallel=2))
+    swept = Swept(design, tmp_path)
+    assert design.ladder.letters.replace("C", "") == "XcXcXcX"
+    assert swept.width() == pytest.approx(500, rel=0.02)
+    assert swept.variation(0.7) < 0.8
+
+
 def test_a_mask_chooses_the_order_and_ngspice_confirms_it():
     design = lk.design(spec(None, None, **MASK), lk.PartChoice(crystal=SSB, tolerance={"C": "2%"}, min_yield=0.95))
     assert ngspice_margin(design) == pytest.approx(design.mask.margin_db, abs=1e-3)
@@ -194,6 +223,10 @@ def test_lossy_crystals_are_named_as_the_limit_of_a_mask():
         ({"bandwidth_hz": None}, {}, "--bandwidth"),
         ({"amplifier": True}, {}, "--amplifier"),
         ({"bandwidth_hz": 20}, {}, "narrowest that they can is 32.8 Hz"),
+        ({"bandwidth_hz": 2.4}, {}, "No crystal ladder is 2.4 Hz wide"),
+        ({}, {"min_capacitor_f": 470e-12}, "needs capacitors under 470 pF"),
+        ({}, {"min_capacitor_f": 1e-7}, "no band at all"),
+        ({"bandwidth_hz": 2400}, {"stray_f": 60e-12}, "its --stray alone is 60 pF"),
         ({"center_hz": 4.9e6}, {}, r"centred from 4\.913\d+ MHz to"),
         ({"passbands": [(9e6, 9.0003e6, 3)]}, {}, "centred from"),
         ({}, {"crystals": UNEQUAL[:3]}, "the set has 3"),

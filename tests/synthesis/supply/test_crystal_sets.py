@@ -32,6 +32,9 @@ def figures(crystals):
         "Batch of March\n\nNo.,Freq (MHz),fs (Hz),Lm/mH,Cm (fF),Cp/pF,Rm (ohms),Q\n"
         "A,4.9152,4913570,69.7,15,3.66,14.35,150000\n\nB,4.9152,4913612,71.2,15,3.7,18.2,120000\n"
         "Average,4.9152,4913591,70.4,15,3.68,16,135000\nMeasured with a G3UUR oscillator\n",
+        "Xtal,F1 (Hz),F2 (Hz),Cs (pF),Cm (fF),Lm (mH),C0 (pF),Fs (Hz),Fp (Hz),Rm\n"
+        "A,4915200,4914500,33,15,69.7,3.66,4913570,4923000,14.35\n"
+        "B,4915200,4914500,33,15,71.2,3.7,4913612,4923000,18.2\n",
         *(encode(PLAIN) for encode in ENCODINGS.values()),
     ],
 )
@@ -83,3 +86,19 @@ def test_crystals_of_one_name_are_told_apart_by_their_rows(tmp_path):
 def test_an_unclear_table_is_refused_by_its_row_and_cause(text, said, tmp_path):
     with pytest.raises(lk.LadderkitError, match=said):
         read(tmp_path, text)
+
+
+@pytest.mark.parametrize("heading", ["Fp (Hz)", "Parallel frequency", "parallel resonance [Hz]"])
+def test_the_parallel_resonance_gives_the_holder_capacitance(heading, tmp_path):
+    """fp = fs·√(1 + Cm/Cp), so 20 fF and 4 pF put it 19,975 Hz above 8 MHz."""
+    (crystal,) = read(tmp_path, f"fs,{heading},Cm (fF)\n8000000,8019975,20\n")
+    assert crystal.cp_f == pytest.approx(4e-12, rel=1e-4, abs=0)
+    assert lk.PartChoice(crystal="fs=8,000,000,fp=8,019,975,cm=20f").crystal.cp_f == crystal.cp_f
+
+
+@pytest.mark.parametrize(
+    ("text", "said"), [("fs=8M,fp=7.99M,cm=20f", "must lie above its fs"), ("fs=8M,fp=8.02M,cm=20f,cp=2p", "fp means")]
+)
+def test_a_parallel_resonance_that_cannot_be_is_refused(text, said):
+    with pytest.raises(lk.LadderkitError, match=said):
+        lk.PartChoice(crystal=text)
