@@ -8,16 +8,19 @@ from ladderkit.netlist.values import UNIT_OF_KIND, format_value
 from ladderkit.output import masks, tables
 from ladderkit.output.documents import mask_document, yield_document
 from ladderkit.output.tables import Table
-from ladderkit.output.yields import yield_line
 from ladderkit.synthesis.result.optimised import Change, Optimised
+from ladderkit.synthesis.studies.boards import yield_percent
 from ladderkit.synthesis.supply.parts import Part
 
 
 def verdict_lines(result: Optimised, min_yield: float | None) -> list[str]:
     lines = [tables.mask_line(result.mask)]
     if result.mask.met:
-        assumed = ", ".join(f"{kind} ±{100 * share:g} %" for kind, share in sorted(result.assumed_tolerance.items()))
-        lines.append(yield_line(result.outcome, f", assuming {assumed}" if assumed else ""))
+        kinds: dict[float, list[str]] = {}
+        for kind, share in sorted(result.assumed_tolerance.items()):
+            kinds.setdefault(share, []).append(kind)
+        assumed = [f"±{100 * share:g} % assumed for {' and '.join(names)}" for share, names in kinds.items()]
+        lines.append(f"Yield {yield_percent(result.outcome.fraction)}{', with ' * bool(assumed)}{', and '.join(assumed)}.")
         if min_yield and result.outcome.fraction < min_yield:
             lines.append(f"FALLS SHORT of the {100 * min_yield:g} % asked for.")
     return [*lines, *result.advice]

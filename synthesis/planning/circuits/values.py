@@ -16,17 +16,19 @@ from ladderkit.synthesis.search.boards import MOST_CARE, YIELD_RIVALS, yield_win
 from ladderkit.synthesis.search.optimiser import Finalists, relax, search
 from ladderkit.synthesis.search.problem import Candidates
 from ladderkit.synthesis.search.simplicity import simplified
-from ladderkit.synthesis.search.solver import Scored
+from ladderkit.synthesis.search.solver import Scored, Solver
 from ladderkit.synthesis.search.valleys import best_valleys
 from ladderkit.synthesis.studies.circuit_mask import CircuitMask
 
 _FINE = 4  # the final ranking has this many times the frequencies
 _MOST_LOOKS = 4  # rounds of adding the frequencies at which the samples missed something
 _MISSED = 2.0  # in ties: how much less margin nodal analysis may find than the samples did
+_MISSED_SHARE = 0.15  # or of the margin, if that is more
 _SHIFTS = np.linspace(-1, 1, 9) * math.log(3)  # of every L and C together, which moves the whole response
 _RISES_DB = (1.0, 2.0, 4.0)  # by which the limit on peaks gives way, one after another
 _ANY_RISE_DB = 200.0
-_EFFORT = 3.0  # there is one circuit to search, where a design has many
+# There is one circuit to search, where a design has many. So a small one gets more effort, but a large one less.
+_EFFORTS, _FULL_EFFORT_SIZE = (0.2, 3.0), 6000
 
 
 @dataclass(frozen=True)
@@ -74,7 +76,7 @@ def for_margin(layout: CircuitLayout, valleys: Valleys) -> Iterator[tuple[Candid
     for _ in range(_MOST_LOOKS):
         solver, fine = circuit_solver(layout, aim), circuit_solver(layout, aim, _FINE)
         roots = relax(solver, valleys.roots.batch).best(None) if tried else valleys.roots
-        for found in search(solver, fine, roots, _known(layout, roots), effort=_EFFORT):
+        for found in search(solver, fine, roots, _known(layout, roots), effort=_effort(solver)):
             if len(found.ranked) and not tried:
                 yield found.ranked.batch[:1], found.share_done
         best = simplified(solver, fine, roots, _required(found)).ranked[:1]
@@ -91,7 +93,7 @@ def for_yield(layout: CircuitLayout, valleys: Valleys, known: Candidates, enough
     aim = replace(valleys.aim, objective="yield")
     solver, fine = circuit_solver(layout, aim), circuit_solver(layout, aim, _FINE)
     roots = relax(solver, valleys.roots.batch).best(None)
-    *_, found = search(solver, fine, roots, known, effort=_EFFORT, rivals=MOST_CARE * YIELD_RIVALS // 2)
+    *_, found = search(solver, fine, roots, known, effort=_effort(solver), rivals=MOST_CARE * YIELD_RIVALS // 2)
     distribution = layout.catalogue.choice.distribution
     return [winner.batch for winner, _ in yield_winners(solver, fine, roots, found, distribution, 2, enough)]
 
@@ -99,6 +101,10 @@ def for_yield(layout: CircuitLayout, valleys: Valleys, known: Candidates, enough
 def verdict_at(layout: CircuitLayout, mask: CircuitMask, batch: Candidates) -> Verdict:
     """Of the first candidate, by nodal analysis."""
     return judge_at(layout.circuit_at(batch.x[0]), mask.checks, mask.probes)
+
+
+def _effort(solver: Solver) -> float:
+    return float(np.clip(_FULL_EFFORT_SIZE / solver.size, *_EFFORTS))
 
 
 def _guesses(layout: CircuitLayout) -> Floats:
@@ -123,4 +129,5 @@ def _required(found: Finalists) -> Finalists:
 
 def _missed(verdict: Verdict, score: float, tie: float) -> list[float]:
     """Where the circuit is worse than its samples said."""
-    return [band.worst_hz for band in verdict.bands if band.margin_db < -score - _MISSED * tie]
+    least_db = -score - max(_MISSED * tie, -score * _MISSED_SHARE)
+    return [band.worst_hz for band in verdict.bands if band.margin_db < least_db]
