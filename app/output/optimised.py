@@ -20,7 +20,9 @@ def verdict_lines(result: Optimised, min_yield: float | None) -> list[str]:
         for kind, share in sorted(result.assumed_tolerance.items()):
             kinds.setdefault(share, []).append(kind)
         assumed = [f"±{100 * share:g} % assumed for {' and '.join(names)}" for share, names in kinds.items()]
-        lines.append(f"Yield {yield_percent(result.outcome.fraction)}{', with ' * bool(assumed)}{', and '.join(assumed)}.")
+        lines.append(
+            f"Yield {yield_percent(result.outcome.fraction)}{', with ' * bool(assumed)}{', and '.join(assumed)}."
+        )
         if min_yield and result.outcome.fraction < min_yield:
             lines.append(f"FALLS SHORT of the {100 * min_yield:g} % asked for.")
     return [*lines, *result.advice]
