@@ -167,7 +167,10 @@ class FilterSpec:
     def _check_crystal(self) -> None:
         if self.topology != "crystal":
             if self.auto_source or self.auto_load:
-                raise InputError("Only a crystal ladder has natural terminations. Give --source and --load in ohms.")
+                raise InputError(
+                    "Only a crystal ladder has natural terminations. Give --source and --load in ohms, "
+                    "or --topology crystal."
+                )
         elif self.kind != "bandpass":
             raise InputError(f"The crystal topology makes band-pass filters only, not a {self.kind}.")
         elif self.response in WITH_NOTCHES or (self.attenuation_db and not self.response):
@@ -193,9 +196,11 @@ class FilterSpec:
         elif given == ["--bandwidth"] and self.topology == "crystal":
             return
         elif given not in ([], ["--band"], ["--center"], ["--center", "--bandwidth"], ["--center", "--q"]):
+            needs_no_centre = given == ["--bandwidth"] and self.kind == "bandpass" and self.topology is None
+            hint = " Only --topology crystal needs no centre." if needs_no_centre else ""
             raise InputError(
                 f"State the band once, as --band F1:F2 or as --center with --bandwidth or --q; "
-                f"not as {' '.join(given)}."
+                f"not as {' '.join(given)}.{hint}"
             )
         elif self.has_frequency:
             within(self.frequency_map.q, "Q (centre over bandwidth)", *_LIMITS["q"][1:])

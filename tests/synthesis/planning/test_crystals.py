@@ -214,6 +214,7 @@ def test_lossy_crystals_are_named_as_the_limit_of_a_mask():
         ({}, {"crystal": None}, "needs its crystals"),
         ({"topology": "coupled", "center_hz": 5e6, "source_ohm": 50, "load_ohm": 50}, {}, "--topology crystal"),
         ({"topology": None, "center_hz": 5e6}, {}, "Only a crystal ladder has natural terminations"),
+        ({"topology": None, "source_ohm": 50, "load_ohm": 50}, {}, "Only --topology crystal needs no centre"),
         ({"kind": "bandstop"}, {}, "band-pass filters only"),
         ({"response": "elliptic"}, {}, "cannot place notches"),
         ({"source_ohm": 0}, {}, "resistance at both ends"),
