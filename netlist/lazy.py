@@ -4,11 +4,12 @@ A package's `__init__.py` imports its public names under `if TYPE_CHECKING:`, wh
 Python skips those lines, and `load_on_demand` reads them to learn where each name comes from.
 """
 
-import ast
+import dis
 import sys
 from functools import cache
 from importlib import import_module
 from importlib.util import find_spec
+from types import CodeType
 from typing import Any
 
 
@@ -30,13 +31,18 @@ def load_on_demand(package: str) -> None:
 
 @cache
 def _origins(package: str) -> dict[str, str]:
-    imports = [node for node in ast.walk(syntax_of(package)) if isinstance(node, ast.ImportFrom)]
-    return {alias.name: str(node.module) for node in imports for alias in node.names}
+    """For each `from module import name` in the package's `__init__.py`, the name and its module."""
+    origins, module = {}, ""
+    for instruction in dis.get_instructions(code_of(package)):
+        if instruction.opname == "IMPORT_NAME":
+            module = instruction.argval
+        elif instruction.opname == "IMPORT_FROM":
+            origins[instruction.argval] = module
+    return origins
 
 
-@cache
-def syntax_of(module: str) -> ast.Module:
-    """A module's source, parsed but not run."""
+def code_of(module: str) -> CodeType:
+    """A module's bytecode, which is not run. Its source would not do: a frozen program has none."""
     spec: Any = find_spec(module)
-    source: str = spec.loader.get_source(module)
-    return ast.parse(source)
+    code: CodeType = spec.loader.get_code(module)
+    return code

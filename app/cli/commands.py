@@ -1,14 +1,14 @@
 """The list of commands. Only the one that is run is imported."""
 
-import ast
 from importlib import import_module
+from types import CodeType
 from typing import Any
 
 import typer
 from typer.core import TyperCommand, TyperGroup
 
 from ladderkit.cli.help import write_help
-from ladderkit.netlist.lazy import syntax_of
+from ladderkit.netlist.lazy import code_of
 
 # Each command, in the order of --help, and the module of this package that has a function of its name.
 COMMANDS = {
@@ -36,8 +36,11 @@ def load_command(name: str) -> Any:
 
 
 def _docstring(name: str) -> str | None:
-    body = syntax_of(f"ladderkit.cli.{COMMANDS[name]}").body
-    return next(ast.get_docstring(node) for node in body if isinstance(node, ast.FunctionDef) and node.name == name)
+    """A command's docstring, without importing its module. It is the first constant of the function's code."""
+    constants = code_of(f"ladderkit.cli.{COMMANDS[name]}").co_consts
+    function = next(code for code in constants if isinstance(code, CodeType) and code.co_name == name)
+    first = function.co_consts[0]
+    return first if isinstance(first, str) else None
 
 
 class Commands(TyperGroup):

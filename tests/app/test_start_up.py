@@ -1,13 +1,16 @@
 """A short command loads little, and the public names that load late behave like any others."""
 
+import compileall
 import json
 import pickle
 import random
+import shutil
 import subprocess
 import sys
 
 import pytest
 
+import ladderkit
 from ladderkit.cli.commands import COMMANDS, load_command
 from support import ROOT
 
@@ -69,6 +72,17 @@ def test_subpackages_are_attributes_and_unknown_names_are_not():
         "import ladderkit as lk; print(lk.synthesis.Component.__name__, hasattr(lk, 'nothing'), hasattr(lk, 'a.b'))"
     )
     assert last_line(program) == "Component False False"
+
+
+def test_names_and_commands_load_from_an_install_without_sources(tmp_path):
+    shutil.copytree(ladderkit.__path__[0], tmp_path / "ladderkit", ignore=shutil.ignore_patterns("__pycache__"))
+    compileall.compile_dir(tmp_path, quiet=1, legacy=True)
+    for source in tmp_path.rglob("*.py"):
+        source.unlink()
+    start = f"import sys; sys.path.insert(0, {str(tmp_path)!r}); import ladderkit as lk; assert '.pyc' in lk.__file__\n"
+    assert last_line(start + "print(lk.parse_value('4k7'), lk.analysis.Port.__name__)") == "4700.0 Port"
+    listing = "import io; from ladderkit.cli.main import run; sys.stdout = text = io.StringIO(); run(['--help'])\n"
+    assert "Solve a deck" in last_line(start + listing + "print(repr(text.getvalue()), file=sys.__stdout__)")
 
 
 def test_a_pickled_design_opens_and_draws_in_a_new_process(paper):
