@@ -1,7 +1,7 @@
 """Modified nodal analysis: turn a circuit into the sparse equations A(s)·x = b.
 
 The unknowns are the node voltages, then the currents of the branches that have no admittance form (inductors, voltage
-sources, shorts and lines). Each element has one stamp: a few entries, each a fixed weight times one *term*. Term i
+sources, jumpers and lines). Each element has one stamp: a few entries, each a fixed weight times one *term*. Term i
 belongs to element i and is its coefficient (1/R, C, L, M, a gain) times 1, s or exp(−s·delay). Then come the formulas
 of frequency that behavioural elements hold, and the last term is the constant 1. So boards that differ only in their
 values share one `System`.
@@ -34,7 +34,6 @@ from ladderkit.netlist.elements import (
     Resistor,
     TransmissionLine,
     VoltageSource,
-    is_short,
     references,
 )
 from ladderkit.netlist.errors import CircuitError
@@ -47,6 +46,7 @@ _REACTIVE = (Inductor, Capacitor, Coupling)
 _Pair = tuple[int, int]
 _NONE = -1  # the index of ground, whose row and column are left out
 _ROUNDING = 1e-12  # a real formula is worked out in complex numbers, and may keep this much of an imaginary part
+_JUMPER_OHM = 1e-4  # beside 1 MΩ, the conductance of a smaller resistor would leave under six of a double's digits
 
 
 @dataclass(frozen=True)
@@ -164,6 +164,11 @@ def shape_of(element: Behavioural, control: Control) -> Shape:
     return Shape(element.name, control.gain, control.derivative, element.laplace)
 
 
+def _is_jumper(element: Element) -> bool:
+    """Whether it is a resistor so small that it is stamped as v = R·i, since 1/R would swamp all else at its nodes."""
+    return isinstance(element, Resistor) and abs(element.value) < _JUMPER_OHM
+
+
 class Stamper:
     """Builds the `System` of a circuit whose wiring has been checked."""
 
@@ -175,7 +180,7 @@ class Stamper:
         behavioural = [element for element in circuit.elements if isinstance(element, Behavioural)]
         sensed = {circuit.position(name) for element in behavioural for name in references(element)}
         for position, element in enumerate(circuit.elements):
-            if isinstance(element, _HAVE_BRANCHES) or is_short(element) or position in sensed:
+            if isinstance(element, _HAVE_BRANCHES) or _is_jumper(element) or position in sensed:
                 self.branches[position] = self.size
                 self.size += 2 if isinstance(element, (TransmissionLine, Behavioural)) else 1
         self.shapes: dict[Shape, int] = {}
@@ -205,7 +210,7 @@ class Stamper:
             terms=np.repeat(blocks[:, 4], 4)[kept],
             rhs=np.pad(self.rhs[:-1], (0, self.size + 1 - len(self.rhs))),
             values=np.array([getattr(element, "value", 1.0) for element in elements] + [1.0] * others),
-            inverted=np.array([isinstance(e, Resistor) and e.value != 0 for e in elements] + [False] * others),
+            inverted=np.array([isinstance(e, Resistor) and not _is_jumper(e) for e in elements] + [False] * others),
             reactive=np.array([isinstance(e, _REACTIVE) for e in elements] + [False] * others),
             delays_s=np.array([getattr(element, "delay_s", 0.0) for element in elements] + [0.0] * others),
             shapes={term: shape for shape, term in self.shapes.items()},
@@ -244,7 +249,7 @@ class Stamper:
         current = (self.branches.get(term, _NONE), _NONE)
         flow = pins  # the rows that take the element's current
         if term in self.branches:
-            if element.letter in "CIFG" or (isinstance(element, Resistor) and element.value):
+            if element.letter in "CIFG" or (isinstance(element, Resistor) and not _is_jumper(element)):
                 # Its current is an unknown only so that it can be sensed. The branch's row holds its usual stamp.
                 self._add(pins, current, self.one)
                 self._add(current, current, self.one, -1)
@@ -254,8 +259,9 @@ class Stamper:
         match element:
             case Inductor():
                 self._add(current, current, term, -1)
-            case Resistor() if element.value == 0:
-                pass
+            case Resistor() if _is_jumper(element):
+                if element.value:
+                    self._add(current, current, term, -1)
             case Resistor() | Capacitor():
                 self._add(flow, pins, term)
             case VoltageSource():

@@ -26,6 +26,7 @@ from ladderkit.netlist.topology import check_topology
 from ladderkit.netlist.values import format_value
 
 MAX_RESULT_VALUES = 250_000_000  # 4 GB
+_LEAST_VOLTS = 1e-300  # −6000 dB. Below this a voltage and its slope lose their digits to underflow.
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +82,10 @@ def ac(
 
 
 def group_delay(circuit: Circuit, freq_hz: ArrayLike | None, node: str, reference: str = GROUND) -> Floats:
-    """−dφ/dω of a voltage in seconds, from the exact derivative. Shape (frequencies,); NaN where the voltage is 0."""
+    """−dφ/dω of a voltage in seconds, from the exact derivative. Shape (frequencies,).
+
+    It is NaN where the voltage is 0, or under 1e-300 V.
+    """
     return ac_and_delays(circuit, freq_hz, (), (), [(node, reference)])[1][0]
 
 
@@ -111,13 +115,15 @@ def ac_and_delays(
         )
     keep, slopes = np.array(kept, np.intp), np.array(sloped, np.intp)
     solved = solve(system, math.tau * freq, keep, slopes=slopes, engine=engine, threads=threads)[:, :, 0]
-    x, slope = dict(zip(kept, solved, strict=False)), dict(zip(sloped, solved[len(kept) :], strict=True))
+    x = dict(zip(kept, solved[: len(kept)], strict=True))
+    slope = dict(zip(sloped, solved[len(kept) :], strict=True))
 
     def delay(plus: int, minus: int) -> Floats:
         ground = np.zeros(len(freq))
-        with np.errstate(all="ignore"):  # a voltage too near 0 to divide by has no delay either
-            ratio = (slope.get(plus, ground) - slope.get(minus, ground)) / (x.get(plus, ground) - x.get(minus, ground))
-        return np.where(np.isfinite(ratio), 0.0 - ratio.imag, np.nan)
+        voltage = x.get(plus, ground) - x.get(minus, ground)
+        with np.errstate(all="ignore"):
+            ratio = (slope.get(plus, ground) - slope.get(minus, ground)) / voltage
+        return np.where(np.isfinite(ratio) & (np.abs(voltage) >= _LEAST_VOLTS), 0.0 - ratio.imag, np.nan)
 
     return ACResult(circuit, freq, x), [delay(*pair) for pair in pairs]
 
