@@ -15,7 +15,7 @@ from ladderkit.cli.terminal import complain, print_json, progress_line, say, sho
 from ladderkit.netlist.errors import InputError
 from ladderkit.netlist.files import write_files
 from ladderkit.netlist.values import parse_fraction
-from ladderkit.output import masks, plots, tables
+from ladderkit.output import masks, plots, studies, tables
 from ladderkit.output.documents import retuning_document, tolerance_document
 from ladderkit.output.yields import common_mode_line, yield_line
 from ladderkit.synthesis.result.verdict import BandVerdict
@@ -116,9 +116,9 @@ def _print_study(study: ToleranceStudy, measure: str, match: BandVerdict | None)
         if reach := masks.reach_line(study.nominal):
             say(reach)
         shown = [edge for band in study.nominal.bands for edge in band.check.band.edges_hz]
-    show(tables.percentile_table(study, shown))
+    show(studies.percentile_table(study, shown))
     if study.influences:
-        show(tables.influence_table(study))
+        show(studies.influence_table(study))
 
 
 def retune(
@@ -146,5 +146,5 @@ def retune(
         print_json(retuning_document(result))
         return
     say(result.tunable.design.title, "bold")
-    for table in tables.retuning_tables(result):
+    for table in studies.retuning_tables(result):
         show(table)

@@ -9,7 +9,7 @@ import ladderkit as lk
 from ladderkit.cli import arguments as args
 from ladderkit.cli.arguments import option
 from ladderkit.cli.terminal import print_json, say
-from ladderkit.output import tables
+from ladderkit.output import studies
 
 
 def validate(
@@ -33,6 +33,6 @@ def validate(
     if as_json:
         print_json(asdict(check))
     else:
-        say(tables.validation_line(check), "green" if check.agrees else "bold red")
+        say(studies.validation_line(check), "green" if check.agrees else "bold red")
     if not check.agrees:
         raise typer.Exit(1)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ladderkit.analysis.ngspice import NgspiceError, Validation, validate
-from ladderkit.output import building, crystals, masks, plots, tables, yields
+from ladderkit.output import building, crystals, masks, plots, studies, tables, yields
 from ladderkit.output.command import command_for
 from ladderkit.output.schematic import schematic_svg
 from ladderkit.output.spreadsheet import bom_table
@@ -54,7 +54,7 @@ def _ngspice_check(design: Design) -> tuple[Validation | None, str]:
         check = validate(design.circuit)
     except NgspiceError as error:
         return None, f"The ngspice check was not run. {error}"
-    return check, tables.validation_line(check)
+    return check, studies.validation_line(check)
 
 
 def parts_list(design: Design) -> tables.Table:
@@ -101,6 +101,7 @@ def make_report(design: Design, *, ngspice: bool = True, built_html: str = "") -
             design=design,
             tables=tables,
             masks=masks,
+            studies=studies,
             yields=yields,
             building=building,
             crystals=crystals,

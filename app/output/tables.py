@@ -1,29 +1,22 @@
-"""Results as rows of text, which the terminal, the report and notebooks all show."""
+"""A design as rows of text, which the terminal, the report and notebooks all show."""
 
 import math
 from collections.abc import Iterable
 from dataclasses import replace
 
-from ladderkit.analysis.ngspice import Validation
 from ladderkit.netlist.tolerance import as_shown
-from ladderkit.netlist.values import UNIT_OF_KIND, digits_for, format_value
+from ladderkit.netlist.values import UNIT_OF_KIND, format_value
 from ladderkit.output.layout import fixed_db, is_null
 from ladderkit.output.table import Table as Table
 from ladderkit.spice_models.crystal import to_the_hertz
-from ladderkit.synthesis.request.mask import RETURN
-from ladderkit.synthesis.request.mask_bands import port_of
 from ladderkit.synthesis.request.spec import MAX_REALISATIONS
-from ladderkit.synthesis.result.circuit import INSTANCE
 from ladderkit.synthesis.result.design import Design
 from ladderkit.synthesis.result.figures import Extremum
 from ladderkit.synthesis.result.verdict import Verdict
 from ladderkit.synthesis.studies.crystals import roles
 from ladderkit.synthesis.studies.remarks import is_free_form
-from ladderkit.synthesis.studies.retuning import Retuning
-from ladderkit.synthesis.studies.tolerance import Influence, ToleranceStudy
 from ladderkit.synthesis.supply.parts import Part
 
-_MOST_INFLUENCES = 12
 _ORIGINS = {"exact": "wind or adjust", "set": "as set", "model": "vendor model", "stock": "stock", "wound": "wound"}
 
 
@@ -254,7 +247,7 @@ def tuning_table(design: Design) -> Table:
     return without_empty_columns(Table("Tuning", headings, rows))
 
 
-def _extrema_text(extrema: Iterable[Extremum]) -> str:
+def extrema_text(extrema: Iterable[Extremum]) -> str:
     texts = [f"{round(e.db, 3) + 0.0:+.3f} dB at Ω {e.omega:.3f}" for e in extrema]
     return "\n".join(",  ".join(texts[start : start + 2]) for start in range(0, len(texts), 2))
 
@@ -282,7 +275,7 @@ def figures_table(design: Design, *, with_shape: bool = True) -> Table:
             ("Gain Ka", f"{shape.gain:#.4g} (brings the response closest to the ideal)"),
             edge_figure(design),
             *([("Q at that level", f"{shape.q:#.4g}")] if shape.q else []),
-            (f"Extrema of Ka·|H| ({len(shape.extrema)})", _extrema_text(shape.extrema)),
+            (f"Extrema of Ka·|H| ({len(shape.extrema)})", extrema_text(shape.extrema)),
         ]
     return Table("As built", (), rows)
 
@@ -293,80 +286,3 @@ def realisations_table(design: Design) -> Table:
         for number, ladder in enumerate(design.realisations, 1)
     ]
     return Table("Realisations", ("K", "Ideal values"), rows)
-
-
-def _study_digits(study: ToleranceStudy) -> int:
-    return digits_for(study.nominal.edges_hz if study.nominal else study.freq_hz[[0, -1]])
-
-
-def influence_table(study: ToleranceStudy) -> Table:
-    worst = {
-        name.removeprefix(f"{INSTANCE}."): value / study.board_values[name] - 1
-        for name, value in (study.outcome.worst_values if study.outcome else {}).items()
-        if study.board_values[name]
-    }
-
-    def on_worst_board(one: Influence) -> str:
-        if one.fs_hz and f"CM_{one.name}" in worst:
-            return f"{round(-one.fs_hz * worst[f'CM_{one.name}'] / 2):+d} Hz"
-        return f"{round(100 * worst[one.name], 1) + 0.0:+.1f} %" if one.name in worst else ""
-
-    rows = [
-        (
-            one.name,
-            f"±{hertz(one.tolerance * one.fs_hz, 3) if one.fs_hz else percent(one.tolerance)}",
-            decibels(one.change_db),
-            hertz(one.freq_hz, _study_digits(study)),
-            *([on_worst_board(one)] if worst else []),
-        )
-        for one in study.influences[:_MOST_INFLUENCES]
-    ]
-    cut = f"; {len(rows)} of {len(study.influences)}" if len(rows) < len(study.influences) else ""
-    headings = ("Part", "Tolerance", "Moves the loss by", "At", *(["On the worst board"] * bool(worst)))
-    return Table(f"Sensitivity (most important first{cut})", headings, rows)
-
-
-def percentile_table(study: ToleranceStudy, freq_hz: Iterable[float]) -> Table:
-    places = sorted({int(abs(study.freq_hz - freq).argmin()) for freq in freq_hz})
-    curves = [study.nominal_db, *study.loss_db.values()]
-    rows = [
-        (hertz(study.freq_hz[i], _study_digits(study)), *(fixed_db(curve[i], 2) for curve in curves)) for i in places
-    ]
-    first = study.nominal.bands[0].check if study.nominal else None
-    figure = f"Loss @{port}" if first and (port := port_of(first.band)) else "Loss"
-    figure = "Return loss" if first and first.sort == RETURN and study.measure else figure
-    headings = ("Frequency", "Nominal", *(f"{p} %" for p in study.loss_db))
-    return Table(f"{figure} in dB, by percentile of boards", headings, rows)
-
-
-def retuning_tables(result: Retuning) -> list[Table]:
-    by, (low, high) = result.tunable.by, result.ends
-    summary = [
-        ("Centre", f"{hertz(low.center_hz)} to {hertz(high.center_hz)}"),
-        ("Tuning ratio χ", f"{result.tuning_ratio:.4g}"),
-        ("Overlap ratio", f"{result.overlap_ratio:.4g}"),
-        ("Gain Ka", f"{result.gain:#.4g}"),
-        (f"Mean of {'I' if by == 'inductors' else 'J'}(Δ)", f"{result.mean_distortion:.4g}"),
-        (
-            "Least distortion",
-            f"at Δ = {round(result.best_shift, 4) + 0.0:+.4f}, a centre of {hertz(result.best_center_hz)}",
-        ),
-    ]
-    ends = [(f"{end.shift:+g}", f"{end.q:.3f}" if end.q else "none", _extrema_text(end.extrema)) for end in result.ends]
-    parts = []
-    for part in result.tunable.parts:
-        span = (format_value(part.value / (1 + end.shift) ** 2, UNIT_OF_KIND[part.kind]) for end in result.ends)
-        parts.append((part.title, part.label, " to ".join(span) if part.kind == result.tunable.kind else "fixed"))
-    return [
-        Table(f"Retuning by {by}", (), summary),
-        Table("At the ends of the range", ("Δ", "Q", "Extrema"), ends),
-        Table("Parts", ("Part", "At Δ = 0", "Over the range"), parts),
-    ]
-
-
-def validation_line(check: Validation) -> str:
-    return (
-        f"ngspice {'agrees' if check.agrees else 'DISAGREES'}: the largest relative difference is "
-        f"{check.max_error:.1e} (limit {check.tolerance:g}), at node {check.worst_node} and {hertz(check.worst_hz)}, "
-        f"over {check.nodes} nodes and {check.points} frequencies."
-    )
