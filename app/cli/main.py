@@ -94,6 +94,8 @@ def _spelled_out(error: UnicodeError) -> tuple[str, int]:
 
 
 def main() -> None:
+    # Before numpy loads. On a busy machine, BLAS's threads wait for each other and slow a sparse solve many times over.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     codecs.register_error("ladderkit-ascii", _spelled_out)
     for stream in (sys.stdout, sys.stderr):

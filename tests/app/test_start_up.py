@@ -85,6 +85,16 @@ def test_names_and_commands_load_from_an_install_without_sources(tmp_path):
     assert "Solve a deck" in last_line(start + listing + "print(repr(text.getvalue()), file=sys.__stdout__)")
 
 
+@pytest.mark.parametrize(("given", "threads"), [({}, "1"), ({"OPENBLAS_NUM_THREADS": "3"}, "3")])
+def test_the_command_keeps_blas_to_one_thread_unless_told_otherwise(given, threads):
+    program = (
+        f"import atexit, os, sys; os.environ.pop('OPENBLAS_NUM_THREADS', 0); os.environ.update({given})\n"
+        "from ladderkit.cli.main import main; assert 'numpy' not in sys.modules\n"
+        "atexit.register(lambda: print(os.environ['OPENBLAS_NUM_THREADS'])); sys.argv[1:] = ['--version']; main()"
+    )
+    assert last_line(program) == threads
+
+
 def test_a_pickled_design_opens_and_draws_in_a_new_process(paper):
     program = "import pickle, sys; print('<svg' in pickle.load(sys.stdin.buffer)._repr_html_())"
     assert last_line(program, pickle.dumps(paper)) == "True"
