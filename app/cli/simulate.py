@@ -46,9 +46,7 @@ def simulate(
         Path | None, option(metavar="FILE.s2p", help="Write the S-parameters between the ports, however many.")
     ] = None,
     port: Ports = None,
-    no_delay: Annotated[
-        bool, option("--no-delay", help="Leave out group delay, which doubles the time of a long sweep.")
-    ] = False,
+    no_delay: Annotated[bool, option("--no-delay", help="Leave out group delay, to shorten a long sweep.")] = False,
     as_csv: Annotated[bool, option("--csv", help="Print CSV in place of the table.")] = False,
     plot: args.Plot = None,
     as_json: args.Json = False,
