@@ -117,11 +117,10 @@ def tolerance_study(
         found = mask.boards(tolerance, distribution or "uniform", trim=trim)
         measure, between = mask.path.measure, mask.path.ports
     variation, circuit = found.variation, found.variation.circuit
-    if (
-        not variation.variables
-        and not (tolerance and found.trimmed)
-        and not (tolerance and not any(tolerance.values()))
-    ):
+    # Boards may all be alike by request: their tolerances are zero, or trimming undoes them.
+    has_its_own = isinstance(subject, Design) and subject.choice.tolerance
+    is_as_asked = has_its_own or (tolerance and (found.trimmed or not any(tolerance.values())))
+    if not variation.variables and not is_as_asked:
         raise InputError(
             "No part of this circuit has a tolerance. Give some, as in --tolerance C=5% --tolerance L=10%."
         )

@@ -110,3 +110,9 @@ def test_a_flag_given_twice_draws_a_warning_if_the_values_differ(capsys, flags, 
     assert warning in printed.err
     assert printed.err.count("takes one value") == bool(warning)
     assert json.loads(printed.out)["order"] == 3
+
+
+def test_a_design_with_tolerances_of_zero_is_written_and_every_board_passes(cli, here):
+    cli("design lowpass --pass :10M:0.5 --stop 30M::30 --tolerance C=0 --tolerance L=0 --no-ngspice --out exact")
+    assert (here / "exact" / "report.html").exists()
+    assert "Yield 100.00 %" in cli("tolerance exact/design.json").out
