@@ -3,13 +3,14 @@
 import math
 import shlex
 from collections.abc import Iterator
-from dataclasses import MISSING, fields
+from dataclasses import MISSING, fields, replace
 from decimal import Decimal
 from typing import Any
 
 from ladderkit.netlist.tolerance import as_typed
 from ladderkit.output.masks import swr
 from ladderkit.spice_models.crystal import Crystal, figures_of
+from ladderkit.synthesis.request.mask import usual_q_at_hz
 from ladderkit.synthesis.result.design import Design
 
 _PREFIXES = {-12: "p", -9: "n", -6: "u", -3: "m", 0: "", 3: "k", 6: "M", 9: "G"}
@@ -60,6 +61,8 @@ def _as_swr(return_loss_db: float) -> float | None:
 
 def command_for(design: Design) -> str:
     request, choice = design.request, design.choice
+    if choice.q_at_hz and choice.q_at_hz == usual_q_at_hz(request, choice):
+        choice = replace(choice, q_at_hz=None)  # so that it follows the mask, if the user changes that
     options = [["ladderkit", "design", request.kind], *_stated(request)]
     options += [["--band", ":".join(map(typed_value, request.band_hz))]] if request.band_hz else []
     for flag, bands in (("--pass", request.passbands), ("--stop", request.stopbands)):

@@ -25,7 +25,7 @@ from ladderkit.synthesis.planning.ranking import (
 )
 from ladderkit.synthesis.planning.starting_point import StartingPoint
 from ladderkit.synthesis.request.choice import PartChoice
-from ladderkit.synthesis.request.mask import tightest_maps
+from ladderkit.synthesis.request.mask import usual_q_at_hz
 from ladderkit.synthesis.request.references import check_references
 from ladderkit.synthesis.request.spec import DesignError, FilterSpec
 from ladderkit.synthesis.result.design import Alternative, Design, part_count
@@ -75,11 +75,8 @@ def _checked(spec: FilterSpec, choice: PartChoice | None) -> PartChoice:
     choice = PartChoice() if choice is None else choice
     if not isinstance(spec, FilterSpec) or not isinstance(choice, PartChoice):
         raise InputError("`design` and `explore` take a FilterSpec and, optionally, a PartChoice.")
-    # A coil keeps its Q, whichever cutoff is tried. Else some ladders would win by having better coils than others.
-    if (choice.cores or (choice.min_yield and spec.has_mask)) and choice.q_at_hz is None:
-        if choice.offered_crystals:
-            return replace(choice, q_at_hz=choice.offered_crystals[0].fs_hz)
-        return replace(choice, q_at_hz=(tightest_maps(spec)[0] if spec.has_mask else spec.frequency_map).hz)
+    if choice.q_at_hz is None and (q_at_hz := usual_q_at_hz(spec, choice)):
+        return replace(choice, q_at_hz=q_at_hz)
     return choice
 
 

@@ -133,3 +133,16 @@ def _notch_maps(request: FilterSpec) -> list[FrequencyMap]:
     if min(gaps.values()) < 1e-6:
         raise InputError("A pass band reaches the centre of the notch. Leave a gap between them.")
     return [FrequencyMap("bandstop", center, 1 / gap) for center, gap in gaps.items()]
+
+
+def usual_q_at_hz(request: FilterSpec, choice: PartChoice) -> float | None:
+    """Where Q holds unless the user says, or None if that is each ladder's own cutoff or centre.
+
+    Wound coils and those of a search for yield keep their Q, whichever cutoff is tried. Else some ladders would win by
+    having better coils than others.
+    """
+    if not (choice.cores or (choice.min_yield and request.has_mask)):
+        return None
+    if choice.offered_crystals:
+        return choice.offered_crystals[0].fs_hz
+    return (tightest_maps(request)[0] if request.has_mask else request.frequency_map).hz
