@@ -34,7 +34,7 @@ export function fill(query) {
   for (const radio of form.elements.kind) radio.checked = radio.value === query.get("kind");
   for (const sort of SORTS) setRows(sort, query.getAll(sort));
   for (const input of plainInputs) {
-    const text = query.get(input.name) ?? "";
+    const text = query.getAll(input.name).join(" "); // what an address gives twice is not dropped
     // A choice that the list lacks is kept, to be judged like any other text.
     if (input.options && ![...input.options].some(({ value }) => value === text)) input.add(new Option(text, text));
     input.value = text;

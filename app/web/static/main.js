@@ -7,11 +7,11 @@ import { button, byId } from "./dom.js";
 import "./downloads.js";
 import { clearErrors, focusOn, showError } from "./errors.js";
 import { asQuery, fill, readEntries, watch } from "./form.js";
-import { watchParts } from "./parts.js";
+import { showStepError, watchParts } from "./parts.js";
 import { showAlternatives } from "./result.js";
 import { Line, withFile } from "./server.js";
 import * as status from "./status.js";
-import { showAccount, stock } from "./stock.js";
+import { setStock, showAccount, stock } from "./stock.js";
 
 const line = new Line();
 const presets = [...byId("presets").options].slice(1).map(({ value }) => new URLSearchParams(value));
@@ -32,12 +32,14 @@ function takeForm() {
 function search({ picked = -1, shape = null, steps } = {}) {
   const { entries, form, rows } = takeForm();
   if (!steps) writeAddress(form); // with steps, the form came from the address
+  const stockFile = stock.file;
   status.showSearching();
-  line.call("search", withFile({ form }, stock.file), {
+  showStepError("");
+  line.call("search", withFile({ form }, stockFile), {
     stock: showAccount,
     progress: status.showProgress,
     found: ({ alternatives, warnings }) => {
-      const found = { alternatives, warnings, form, rows };
+      const found = { alternatives, warnings, form, rows, stockFile };
       const wanted = alternatives[picked] ?? alternatives.find((one) => one.shape === shape);
       status.hideStatus();
       showAlternatives(alternatives, (number) => design.show(found, number), form.has("min-yield"));
@@ -87,6 +89,7 @@ function cancel() {
 function goBack() {
   const { found, picked, steps } = design.current;
   fill(found.form);
+  setStock(stock.name, found.stockFile);
   found.rows = takeForm().rows;
   status.hideStatus();
   design.show(found, picked, steps);

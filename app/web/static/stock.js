@@ -3,9 +3,11 @@
 import { byId } from "./dom.js";
 
 export const stock = { name: "", file: null };
+const filesByName = new Map();
 
-/** An address holds only a list's name. The file is kept if it is the one of that name. */
-export function setStock(name, file = name === stock.name ? stock.file : null) {
+/** An address holds only a list's name, which stands for the last file of that name that was chosen in this tab. */
+export function setStock(name, file = filesByName.get(name) ?? null) {
+  if (file) filesByName.set(name, file);
   Object.assign(stock, { name, file });
   byId("stock-name").textContent = name || "CSV or .xlsx";
   byId("stock-name").classList.toggle("aside", !name);

@@ -165,10 +165,33 @@ def test_a_file_dropped_on_the_form_is_its_stock_list(page, address):
     expect(page.locator("#check")).to_be_hidden()
 
 
+def test_going_back_to_a_design_brings_back_its_stock_list(page, address):
+    visit(page, f"{address}#kind=lowpass&response=butterworth&order=3&cutoff=10M")
+    drop(page, "drawer.csv", "kind,value\nC,270pF\n", "#form")
+    expect(page.locator("#part-C1 output")).to_have_text("270 pF")
+    for name in ("other.csv", "drawer.csv"):
+        drop(page, name, "not a list", "#form")
+        step(page, "Keep the last design")
+        step(page, "Design")
+        expect(page.locator("#stock-account")).to_contain_text("drawer.csv lists 1 type")
+    drop(page, "box.csv", "kind,value\nC,390pF\n", "#form")
+    expect(page.locator("#part-C1 output")).to_have_text("390 pF")
+    page.go_back()
+    expect(page.locator("#part-C1 output")).to_have_text("270 pF")
+
+
+def test_a_field_that_an_address_gives_twice_loses_nothing(page, address):
+    visit(page, f"{address}{MASK}&tolerance=C1=1%25&tolerance=C3=2%25")
+    assert "--tolerance C1=1% --tolerance C3=2%" in page.inner_text("#command")
+
+
 def test_an_address_with_a_step_that_cannot_be_made_still_shows_its_design(page, address):
     visit(page, f"{address}{MASK}&pick=7&step=C99=1")
     expect(page.locator("#step-note")).to_contain_text("no such part")
     assert page.url == address + MASK
+    page.goto(f"{address}{MASK}&cutoff=high")
+    expect(page.get_by_role("alert")).to_contain_text("Cannot read 'high'")
+    expect(page.locator("#step-note")).not_to_contain_text("no such part")
 
 
 def test_the_values_show_under_the_pointer(page, address):
