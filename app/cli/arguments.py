@@ -123,6 +123,8 @@ def bands(flag: str, texts: Iterable[str] | None) -> "list[lk.Band]":
                 raise InputError("A band's upper edge must be above zero.")
             if at and not port:
                 raise InputError(f"{quoted(text)} needs a port's number or a node before the @, as in 2@{rest}.")
+            if not loss:
+                raise InputError(f"The band {quoted(rest)} has no loss. Give it in dB, such as 0.5 or 40.")
             figures = low, high, parse_value(loss, "dB")
             is_number = re.fullmatch(r"\d{1,6}", port, re.ASCII)
             found.append(lk.PortBand(*figures, int(port) if is_number else port) if at else lk.Band(*figures))
