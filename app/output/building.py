@@ -29,6 +29,11 @@ def windings_of(design: Design) -> dict[str, Winding]:
     return {ref: winding for ref, winding in found.items() if winding}
 
 
+def _is_suggested(part: Part) -> bool:
+    """A coil that was set to the value of whole turns has that winding as its own, like one that the search chose."""
+    return part.components[0].winding is None
+
+
 def winding_text(part: Part, winding: Winding) -> str:
     """For a parts list, as in `21 turns of AWG 26 on T37-6`."""
     form = (
@@ -37,22 +42,24 @@ def winding_text(part: Part, winding: Winding) -> str:
         else winding.core
     )
     text = f"{winding.turns} turns of {wire_name(winding.wire_m)} on {form}"
-    return f"{text}; {adjustment(winding, part.value)}" if part.origin != "wound" else text
+    return f"{text}; {adjustment(winding, part.value)}" if _is_suggested(part) else text
+
+
+def short_winding(part: Part, winding: Winding) -> str:
+    """A winding in a few words. A suggested one starts with `try`, and has the span that gives its value."""
+    is_suggested = _is_suggested(part)
+    moved = winding.adjusted(part.value) if is_suggested else winding
+    if moved.former_m:
+        form = f"air {millimetres(moved.former_m).removesuffix(' mm')} × {millimetres(moved.length_m or 0)}"
+    else:
+        form = f"on {moved.core}" + (f" over {moved.arc_deg:.0f}°" if is_suggested else "")
+    wire = wire_name(moved.wire_m).partition(" (")[0]
+    return f"{'try ' * is_suggested}{moved.turns} turns {wire} {form}"
 
 
 def short_windings(design: Design) -> dict[str, str]:
-    """Each winding in a few words. A suggested one starts with `try`, and has the span that gives its value."""
-    parts, texts = {part.ref: part for part in design.parts}, {}
-    for ref, winding in windings_of(design).items():
-        is_suggested = parts[ref].origin != "wound"
-        moved = winding.adjusted(parts[ref].value) if is_suggested else winding
-        if moved.former_m:
-            form = f"air {millimetres(moved.former_m).removesuffix(' mm')} × {millimetres(moved.length_m or 0)}"
-        else:
-            form = f"on {moved.core}" + (f" over {moved.arc_deg:.0f}°" if is_suggested else "")
-        wire = wire_name(moved.wire_m).partition(" (")[0]
-        texts[ref] = f"{'try ' * is_suggested}{moved.turns} turns {wire} {form}"
-    return texts
+    parts = {part.ref: part for part in design.parts}
+    return {ref: short_winding(parts[ref], winding) for ref, winding in windings_of(design).items()}
 
 
 def short_stresses(design: Design) -> dict[str, str]:
@@ -77,7 +84,7 @@ def windings_table(design: Design) -> Table:
         (
             parts[ref].title,
             *winding_cells(winding),
-            adjustment(winding, parts[ref].value) if parts[ref].origin != "wound" else "",
+            adjustment(winding, parts[ref].value) if _is_suggested(parts[ref]) else "",
         )
         for ref, winding in windings_of(design).items()
     ]

@@ -39,9 +39,11 @@ def yield_lines(design: Design, *, brief: bool = False) -> list[str]:
     if outcome is None:
         return []
     basis = f", with ±{100 * ASSUMED_TOLERANCE:g} % assumed for {' and '.join(kinds)}" if kinds else ""
-    cores = [c.winding.tolerance for part in design.parts for c in part.components if c.winding]
-    if cores and "L" not in design.choice.tolerance:
-        basis += f"{' and' if kinds else ', with'} ±{100 * max(cores):g} % for the cores"
+    windings = [c.winding for part in design.parts for c in part.components if c.winding]
+    if windings and "L" not in design.choice.tolerance:
+        widest = max(winding.tolerance for winding in windings)
+        what = "coils" if any(winding.former_m for winding in windings) else "cores"
+        basis += f"{' and' if kinds else ', with'} ±{100 * widest:g} % for the {what}"
     basis += f", after trimming {', '.join(coils)}" if coils else ""
     lines = [f"Yield {yield_percent(outcome.fraction)}{basis}." if brief else yield_line(outcome, basis)]
     if falls_short(design) and design.mask and design.mask.met:

@@ -7,12 +7,13 @@ import numpy as np
 
 import ladderkit as lk
 from ladderkit.analysis.grid import thinned
+from ladderkit.analysis.signal_path import Probe
 from ladderkit.netlist.arrays import Floats
-from ladderkit.netlist.errors import InputError
 from ladderkit.output.masks import swr
 from ladderkit.output.views import deepest_db, grid_over, is_wide, overview_hz, passband_hz
 from ladderkit.synthesis.request.ends import ideal_end
 from ladderkit.synthesis.request.mask import RETURN, checks_of
+from ladderkit.synthesis.result.verdict import REFLECTION, read_probes
 from ladderkit.synthesis.studies.measured.judging import Response
 from ladderkit.synthesis.studies.remedies import stated_study
 
@@ -51,11 +52,11 @@ def design_curves(design: lk.Design, found: lk.Design) -> dict[str, Any]:
     overview, close_up = _axes(found)
     near = close_up.grid(design, _CLOSE_UP_POINTS)
     freq = np.union1d(overview.grid(design, _OVERVIEW_POINTS), near)
-    loss_db = design.loss_db(freq)
+    loss_db, return_loss_db = _losses_db(design, freq)
     matches = [check for check in checks_of(design.spec, design.choice) if check.sort == RETURN]
     return {
         "loss": _curve(freq, loss_db),
-        "swr": None if ideal_end(design.spec) else _curve(near, _swr(design.return_loss_db(near))),
+        "swr": None if ideal_end(design.spec) else _curve(near, _swr(return_loss_db[np.isin(freq, near)])),
         "overview": asdict(overview),
         "close_up": asdict(close_up),
         "deepest_db": deepest_db(found, loss_db),
@@ -67,6 +68,12 @@ def design_curves(design: lk.Design, found: lk.Design) -> dict[str, Any]:
     }
 
 
+def _losses_db(design: lk.Design, freq_hz: Floats) -> list[Floats]:
+    """The loss and the return loss, from one solve. The lane engine keeps its plan from one step to the next."""
+    probes = Probe("out", design.loss_scale), REFLECTION
+    return read_probes(design.circuit, freq_hz, probes, engine="lanes")
+
+
 def _curve(freq_hz: Floats, values: Floats) -> dict[str, Floats]:
     return {"freq_hz": thinned(freq_hz, _MOST_POINTS), "values": thinned(values, _MOST_POINTS).round(4)}
 
@@ -75,13 +82,10 @@ def _band(band: lk.Band, limit: float) -> dict[str, float | None]:
     return {"low_hz": band.low_hz, "high_hz": band.high_hz, "limit": limit}
 
 
-def spread_curves(design: lk.Design, found: lk.Design) -> list[dict[str, Floats]] | None:
-    """The two losses between which 98 % of boards lie, or None if all boards are alike."""
+def spread_curves(design: lk.Design, found: lk.Design) -> list[dict[str, Floats]]:
+    """The two losses between which 98 % of boards lie."""
     freq = np.union1d(*(axis.grid(design, _SPREAD_POINTS) for axis in _axes(found)))
-    try:
-        study = stated_study(design, freq, _SPREAD_BOARDS)
-    except InputError:  # every tolerance was given as zero
-        return None
+    study = stated_study(design, freq, _SPREAD_BOARDS)
     return [_curve(study.freq_hz, study.loss_db[percentile]) for percentile in (1, 99)]
 
 

@@ -1,5 +1,6 @@
 """What the page is told of a design and of a check. All the wording is that of the terminal and the report."""
 
+import re
 from collections.abc import Generator, Mapping
 from dataclasses import asdict
 from typing import Any
@@ -15,6 +16,7 @@ from ladderkit.synthesis.supply.parts import RAILS, Part
 from ladderkit.web import curves
 
 Message = dict[str, Any]  # one key, which says what its value is
+_WITHIN_A_FIGURE = re.compile(r"(?<=AWG) |(?<=×) | (?=×|mm|turns)")  # a part's card is narrow, and must not wrap here
 
 
 def curves_message(found: lk.Design, steps: Mapping[str, int]) -> Message:
@@ -50,7 +52,9 @@ def _part(design: lk.Design, part: Part) -> dict[str, Any]:
     digits = 11 if winding else 5  # --set finds a winding by its exact value
     origins = {"exact": "any value", "series": design.choice.source_of(part.kind), "set": "pinned"}
     numbers = ", ".join(one.part_number for one in part.components if one.part_number)
-    note = f"{winding.turns} turns, {winding.core}" if winding else numbers or origins.get(part.origin, "stock")
+    note = numbers or origins.get(part.origin, "stock")
+    if winding:
+        note = _WITHIN_A_FIGURE.sub("\N{NO-BREAK SPACE}", building.short_winding(part, winding))
     return {
         "ref": part.ref,
         "label": part.label,

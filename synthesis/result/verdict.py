@@ -76,7 +76,13 @@ def loss_db(circuit: Circuit, freq_hz: Floats, scale: float) -> Floats:
 
 def probed_db(circuit: Circuit, freq_hz: Floats, probe: Probe) -> Floats:
     """The loss or return loss that a probe reads. Shape (frequencies,)."""
-    return decibels_down(probe.scale * ac(circuit, freq_hz, nodes=[probe.node]).voltage(probe.node) - probe.offset)
+    return read_probes(circuit, freq_hz, [probe])[0]
+
+
+def read_probes(circuit: Circuit, freq_hz: Floats, probes: Sequence[Probe], *, engine: str = "auto") -> list[Floats]:
+    """`probed_db` of each probe, all from one solve."""
+    solved = ac(circuit, freq_hz, nodes=[probe.node for probe in probes], engine=engine)
+    return [decibels_down(probe.scale * solved.voltage(probe.node) - probe.offset) for probe in probes]
 
 
 def bench_probes(checks: Sequence[Check], scale: float) -> tuple[Probe, ...]:

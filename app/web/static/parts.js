@@ -44,7 +44,7 @@ export function showParts(parts, steps, isNewDesign) {
     cardOf(ref).classList.toggle("stepped", by !== 0);
     cardOf(ref).querySelector("i").textContent = by ? `${by > 0 ? "+" : "−"}${Math.abs(by)}` : "";
     cardOf(ref).querySelector("output").textContent = label;
-    Object.assign(cardOf(ref).querySelector("small"), { textContent: note, title: note });
+    cardOf(ref).querySelector("small").textContent = note;
   }
   byId("undo-steps").disabled = !steps.size;
   offerChoosingAgain();

@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import shlex
 import socket
 import subprocess
@@ -57,6 +58,66 @@ def test_the_command_on_the_page_makes_the_very_same_design(form, step, ask, cli
         )
 
 
+@pytest.mark.parametrize(("stated", "flags"), [("", 0), ("&q-at=12M", 1)])
+def test_the_command_says_where_q_holds_only_if_the_user_did(stated, flags, ask):
+    (url,) = found(ask, f"kind=bandpass&response=butterworth&order=2&band=10M:15M&core=T50-6{stated}")
+    assert ask(f"{url}/figures")["details"]["command"].count("--q-at") == flags
+
+
+def test_a_design_whose_tolerances_are_all_zero_has_no_spread_and_all_its_files(ask, client):
+    (url,) = found(ask, f"{MASK}&tolerance-c=0&tolerance-l=0")
+    figures = ask(f"{url}/figures")
+    assert figures["verdict"]["yield"] == "100 %"
+    assert figures["spread"][0] == figures["spread"][1]
+    assert b"100.00 % of 10,000 boards" in client.get(f"{url}/files/report.html").data
+
+
+def test_an_air_coil_is_shown_with_all_that_fixes_its_value(ask, client):
+    (url,) = found(ask, "kind=lowpass&pass=:100M:1&stop=300M::20&core=air")
+    coil = next(part for part in ask(f"{url}/curves")["curves"]["parts"] if part["ref"][0] == "L")
+    note = " ".join(coil["note"].split())
+    turns, former_mm, length_mm = re.fullmatch(r"(\d+) turns AWG \d+ air (\S+) × (\S+) mm", note).groups()
+    listed = client.get(f"{url}/files/bom.csv").text
+    assert re.search(f"{turns} turns of .* on a {former_mm} mm former, {length_mm} mm long", listed)
+    assert "cores" not in ask(f"{url}/figures")["verdict"]["lines"][1]
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "kind=bandpass&response=elliptic&order=7&attenuation=60&center=10M&bandwidth=3M&method=nearest&load=75",
+        "kind=bandpass&source=auto&load=auto&order=4&bandwidth=500&crystal=fs=4.9M,lm=70m,cp=3.7p,rm=14",
+        f"{SIMPLE}&balanced=yes",
+    ],
+    ids=["elliptic", "crystal", "balanced"],
+)
+def test_the_plotted_curves_are_those_of_the_reference_solver(form, ask, client, here):
+    (url,) = found(ask, form)
+    curves = ask(f"{url}/curves?step=C1=1")["curves"]
+    (here / "design.json").write_bytes(client.get(f"{url}/files/design.json?step=C1=1").data)
+    design, loss, swr = lk.load_design("design.json"), curves["loss"], curves["swr"]
+    on_the_plot = pytest.approx(np.minimum(design.loss_db(loss["freq_hz"]), 150), abs=1e-3)
+    assert np.minimum(loss["values"], 150) == on_the_plot
+    reflected = 10 ** (-design.return_loss_db(swr["freq_hz"]) / 20)
+    assert np.minimum(swr["values"], 10) == pytest.approx(np.minimum((1 + reflected) / (1 - reflected), 10), abs=1e-3)
+
+
+@pytest.mark.parametrize("core", ["T37-6", "air"])
+def test_a_pinned_coil_keeps_its_winding_and_is_not_called_a_suggestion(core, ask, client):
+    form = f"kind=lowpass&response=butterworth&order=3&cutoff=20M&core={core}"
+    (url,) = found(ask, form)
+    stepped = ask(f"{url}/curves?step=L2=1")["curves"]["parts"][1]
+    (again,) = found(ask, f"{form}&set=L2={stepped['pin']}")
+    assert ask(f"{again}/curves")["curves"]["parts"][1] == stepped | {"is_pinned": True}
+    before, after = (client.get(one).text for one in (f"{url}/files/bom.csv?step=L2=1", f"{again}/files/bom.csv"))
+    assert re.search(r"\d+ turns.*", after)[0] == re.search(r"\d+ turns.*", before)[0]
+
+
+def test_a_band_without_its_loss_is_told_so(ask):
+    error = ask("/search", parse_qsl("kind=lowpass&pass=:10M:&stop=30M::30"))["error"]
+    assert ("has no loss" in error["text"], error["places"]) == (True, [1])
+
+
 def test_the_form_means_what_the_flags_mean():
     spec, choice = read_form(parse_qsl(f"{MASK}&swr=2&load=75 Ω&tolerance-l=10 %25&set=C1=1n C3=2n2&power=30dBm"))
     assert (spec.passbands, spec.stopbands) == ((lk.Band(None, 30e6, 0.5),), (lk.Band(54e6, None, 45),))
@@ -100,19 +161,6 @@ def test_the_downloads_are_the_files_that_the_command_writes(ask, client, cli, h
     for name in ("filter.kicad_sch", "filter.asc"):
         assert cli(f"export filter {name}").code == 0
         assert archive.read(name) == (here / name).read_bytes()
-
-
-def test_parts_with_no_tolerance_have_no_spread(ask):
-    shown = ask(found(ask, f"{SIMPLE}&tolerance-c=0&tolerance-l=0")[0] + "/figures")
-    assert (shown["spread"], list(shown)[-1]) == (None, "details")
-
-
-def test_a_pinned_winding_keeps_its_turns(ask):
-    form = "kind=lowpass&response=butterworth&order=3&cutoff=10M&core=T50-6"
-    coil = ask(found(ask, form)[0] + "/curves?step=L2=2")["curves"]["parts"][1]
-    again = ask(found(ask, f"{form}&set=L2={coil['pin']}")[0] + "/curves")["curves"]["parts"][1]
-    assert again == {**coil, "is_pinned": True}
-    assert "turns, T50-6" in again["note"]
 
 
 @pytest.mark.parametrize(
