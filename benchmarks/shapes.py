@@ -75,7 +75,7 @@ def wide_search(request: lk.FilterSpec, choice: lk.PartChoice, budget: int) -> t
 
     found = sorted(on_all_cores(relaxed, every_shape(arms_for(spec), budget)), key=lambda pair: pair[0])
     meeting = [ladder for score, ladder in found if score < 0]
-    best = [one for level in range(budget + 1) for one in [m for m in meeting if cost(m) == level][:FINISHED]]
+    best = [one for level in range(budget + 1) for one in [m for m in meeting if cost(m, spec) == level][:FINISHED]]
     return len(found), list(filter(meets_mask, on_all_cores(finished, best)))
 
 

@@ -59,7 +59,7 @@ def _placeholder(param: Any) -> str:
 
 
 def _flags(option: Any) -> str:
-    names = ", ".join([*option.opts, *option.secondary_opts])
+    names = ", ".join(sorted(option.opts) if option.name == "help" else [*option.opts, *option.secondary_opts])
     return names if option.is_flag else f"{names} {_placeholder(option)}"
 
 

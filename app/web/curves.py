@@ -52,11 +52,11 @@ def design_curves(design: lk.Design, found: lk.Design) -> dict[str, Any]:
     overview, close_up = _axes(found)
     near = close_up.grid(design, _CLOSE_UP_POINTS)
     freq = np.union1d(overview.grid(design, _OVERVIEW_POINTS), near)
-    loss_db, return_loss_db = _losses_db(design, freq)
+    loss_db, *returned_db = _losses_db(design, freq)
     matches = [check for check in checks_of(design.spec, design.choice) if check.sort == RETURN]
     return {
         "loss": _curve(freq, loss_db),
-        "swr": None if ideal_end(design.spec) else _curve(near, _swr(return_loss_db[np.isin(freq, near)])),
+        "swr": _curve(near, _swr(returned_db[0][np.isin(freq, near)])) if returned_db else None,
         "overview": asdict(overview),
         "close_up": asdict(close_up),
         "deepest_db": deepest_db(found, loss_db),
@@ -69,8 +69,8 @@ def design_curves(design: lk.Design, found: lk.Design) -> dict[str, Any]:
 
 
 def _losses_db(design: lk.Design, freq_hz: Floats) -> list[Floats]:
-    """The loss and the return loss, from one solve. The lane engine keeps its plan from one step to the next."""
-    probes = Probe("out", design.loss_scale), REFLECTION
+    """The loss and any return loss, from one solve. The lane engine keeps its plan from one step to the next."""
+    probes = [Probe("out", design.loss_scale), *([] if ideal_end(design.spec) else [REFLECTION])]
     return read_probes(design.circuit, freq_hz, probes, engine="lanes")
 
 

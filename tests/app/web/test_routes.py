@@ -137,6 +137,8 @@ def test_each_example_does_what_it_asks(name, ask):
     shown = ask(f"/designs/{winner['key']}/figures")
     assert shown["verdict"]["status"] == ("met" if "pass" in dict(PRESETS[name]) else "none")
     assert shown["details"]["warnings"] == []
+    curves = ask(f"/designs/{winner['key']}/curves")["curves"]
+    assert (curves["swr"] is None) == (dict(PRESETS[name]).get("source") == "0 Ω")
 
 
 @needs_ngspice
