@@ -11,6 +11,7 @@ from ladderkit.netlist.circuit import Circuit
 from ladderkit.netlist.sweep import Sweep
 
 _AROUND_A_POLE = np.array([-8, -4, -2, -1.4, -1, -0.6, -0.3, 0, 0.3, 0.6, 1, 1.4, 2, 4, 8])  # in half-widths
+_OPEN_END = 10.0  # a band with an open top is followed this far past its edge
 _ZOOM_POINTS = 7
 _ZOOMS = 8
 
@@ -29,6 +30,11 @@ def within_measured(circuit: Circuit, low_hz: float, high_hz: float) -> tuple[fl
     for known in circuit.measured:
         low_hz, high_hz = (min(max(edge, known.low_hz), known.high_hz) for edge in (low_hz, high_hz))
     return low_hz, high_hz
+
+
+def closed_span(circuit: Circuit, low_hz: float, high_hz: float, *, below: float) -> tuple[float, float]:
+    """A band with finite ends, within the circuit's models. One from 0 Hz starts `below` times under its top."""
+    return within_measured(circuit, low_hz or high_hz / below, high_hz if high_hz < math.inf else low_hz * _OPEN_END)
 
 
 def resolving_grid(circuit: Circuit, low_hz: float, high_hz: float, *, points: int = 120) -> Floats:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ladderkit.analysis.grid import within_measured
+from ladderkit.analysis.grid import closed_span
 from ladderkit.analysis.monte_carlo_runs import generator
 from ladderkit.analysis.small_signal import decibels_down, node_unknowns, prepare
 from ladderkit.analysis.solver import solve
@@ -14,7 +14,6 @@ from ladderkit.synthesis.result.baluns import COMMON_MODE, balun_elements
 
 _MOST_BOARDS = 5000
 _POINTS = 100  # in each pass band
-_OPEN_END = 10.0  # a pass band with an open top is followed this far past its edge
 
 
 @dataclass(frozen=True)
@@ -40,7 +39,7 @@ def common_mode(
     if not spans or COMMON_MODE not in circuit.nodes or not balun_elements(circuit) or "out" not in circuit.nodes:
         return None
     for low, high in spans:
-        low, high = within_measured(circuit, low or high / _POINTS, high if high < math.inf else low * _OPEN_END)
+        low, high = closed_span(circuit, low, high, below=_POINTS)
         grids += [np.linspace(low, high, _POINTS // 2), np.geomspace(low, high, _POINTS // 2)]
     system, freq = prepare(circuit, np.unique(np.concatenate(grids)))
     boards = variation.coefficients(variation.draw(generator(seed), min(samples, _MOST_BOARDS)))

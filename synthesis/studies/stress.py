@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ladderkit.analysis.grid import resolving_grid, thinned, within_measured
+from ladderkit.analysis.grid import closed_span, resolving_grid, thinned
 from ladderkit.analysis.small_signal import ACResult, ac, driven_by
 from ladderkit.netlist.arrays import Complexes, Floats
 from ladderkit.netlist.circuit import Circuit
@@ -27,7 +27,6 @@ CORE_RISE_C, AIR_RISE_C = 40.0, 80.0
 _BURNT_C = 200
 VOLTAGE_MARGIN = 1.5  # a capacitor is bought for this many times its peak voltage
 _RATINGS_V = (16, 25, 50, 100, 200, 250, 500, 630, 1000, 2000, 3000, 5000, 7500, 10_000, 15_000, 30_000)
-_OPEN_END = 10.0  # a pass band with an open top is followed this far past its edge
 _PHASES = 360
 _HEATING_POINTS = 6
 
@@ -154,7 +153,7 @@ def _stresses(design: Design) -> dict[str, Stress]:
 def _pass_band_hz(design: Design) -> Floats:
     spec, circuit, grids = design.spec, design.passive_circuit, []
     for low, high in [band.span for band in spec.passbands] or own_passbands(spec):
-        low, high = within_measured(circuit, low or high / 1e4, high if high < math.inf else low * _OPEN_END)
+        low, high = closed_span(circuit, low, high, below=1e4)
         grids += [resolving_grid(circuit, low, high), np.linspace(low, high, 200)] if low < high else [np.array([low])]
     return np.unique(np.concatenate(grids))
 

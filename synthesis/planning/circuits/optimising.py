@@ -5,7 +5,6 @@ import os
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import fields, replace
-from functools import partial
 
 from ladderkit.analysis.ports import default_ports, ports_hint
 from ladderkit.analysis.terminations import Port
@@ -79,7 +78,14 @@ def optimise(
     layout = lay_out_circuit(mask, varied.choices, choice)
     mask.boards(choice.tolerance, choice.distribution)  # refuses a tolerance for a part that is not there
 
-    finished = partial(_finished, given, deck, mask, layout, choice)
+    known: dict[bytes, Optimised] = {}
+
+    def finished(best: Candidates) -> Optimised:
+        """A search for yield has already counted its winner's boards."""
+        if (key := best.x.tobytes() + best.picks.tobytes()) not in known:
+            known[key] = _finished(given, deck, mask, layout, choice, best)
+        return known[key]
+
     notes, found = list(varied.notes), None
     try:
         for found in _ever_better(layout, mask, finished, report):  # noqa: B007 - only the last is wanted
